@@ -1,0 +1,210 @@
+"""Many Kaplan-Meier curves at once."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survplan import _checks as check
+from survplan._batches import run, settle_seed, share_error
+from survplan._checks import Flags, Floats
+from survplan._design import Schedule, round_up
+from survplan._display import Shown
+from survplan._intervals import critical_value, interval, z_of_level
+from survplan._models import Model
+
+MAX_ESTIMATES = 50_000_000  # replicates times the number of times
+
+
+def draw_patients(
+    rng: np.random.Generator,
+    shape: tuple[int, int],
+    survival: Model,
+    dropout: Model | None,
+    schedule: Schedule,
+) -> tuple[Floats, Flags]:
+    """Observed times, and which of them are censored: one study to a row."""
+    time = survival._draw(rng, shape)
+    limit: Any = schedule.cap
+    if schedule.close < np.inf:
+        limit = schedule.close - schedule.draw_entry(rng, shape)
+        if schedule.cap < schedule.close:
+            limit = np.minimum(limit, schedule.cap)
+    if dropout is not None:
+        lost = dropout._draw(rng, shape)
+        limit = np.minimum(lost, limit, out=lost)
+    censored = time >= limit
+    return np.minimum(time, limit, out=time), censored
+
+
+def batch_kaplan_meier(
+    time: Floats, censored: Flags, times: Floats
+) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    """Each row's estimate, Greenwood SE and number still at risk, at the sorted ``times``. Overwrites ``time``."""
+    rows, n = time.shape
+    # Non-negative floats sort as their bits do, and have a sign bit to spare. With the status in the
+    # lowest bit, one sort orders the patients and puts events before censorings at the same time.
+    keys = time.view(np.uint64)
+    keys <<= np.uint64(1)
+    keys |= censored
+    keys.sort(axis=1)
+    targets = (times.view(np.uint64) << np.uint64(1)) | np.uint64(1)
+    gone = np.array([row.searchsorted(targets) for row in keys])
+
+    event = (keys.astype(np.uint8) & 1) == 0
+    at_risk = np.arange(n, 1, -1.0)
+    starts = np.column_stack([np.zeros(rows, dtype=np.intp), gone])
+    flat = (np.minimum(starts, n - 1) + n * np.arange(rows)[:, None]).ravel()
+    filled = np.diff(starts, axis=1) > 0
+
+    def summed(terms: Floats) -> Floats:
+        """The terms of the events, added up to each time. The last patient has no term."""
+        np.multiply(event, np.append(terms, 0), out=time)
+        pieces = np.add.reduceat(time.ravel(), flat).reshape(rows, -1)[:, :-1]
+        return np.cumsum(pieces * filled, axis=1)
+
+    survival = np.exp(summed(np.log1p(-1 / at_risk)))
+    survival[(gone == n) & event[:, -1:]] = 0
+    return survival, survival * np.sqrt(summed(1 / (at_risk * (at_risk - 1)))), n - gone
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StudySimulation(Shown):
+    """Simulated studies. ``survival``, ``se_greenwood`` and ``at_risk`` are arrays of replicates by ``times``.
+
+    Where nobody is left at risk, a curve keeps its last value.
+    """
+
+    n: int
+    replicates: int
+    seed: int
+    times: Floats
+    survival: Floats = field(repr=False)
+    se_greenwood: Floats = field(repr=False)
+    at_risk: NDArray[np.intp] = field(repr=False)
+    _truth: Floats = field(repr=False)
+
+    def to_frame(self, *, level: float = 0.95, transform: str = "log-log") -> pd.DataFrame:
+        """A summary by time, with the Monte Carlo error of each column in ``<column>_mc_error``.
+
+        ``survival``, ``se_greenwood``, ``at_risk`` and the interval's ``width`` are means; ``sd`` is the SD of
+        the estimates; ``coverage`` is the share of intervals that hold the truth; ``empty`` is the share of
+        studies with nobody at risk.
+        """
+        z = z_of_level(level)
+        rows = []
+        for k, truth in enumerate(self._truth):  # a time at a time, to bound the memory
+            estimate, se, at_risk = self.survival[:, k], self.se_greenwood[:, k], self.at_risk[:, k]
+            lower, upper = interval(estimate, se, z, transform)
+            sd = estimate.std(ddof=1)
+            values = {
+                "survival": estimate,
+                # Its mean is the SD, and its standard error is the SD's by the delta method.
+                "sd": sd + ((estimate - estimate.mean()) ** 2 - estimate.var()) / (2 * sd or 1),
+                "se_greenwood": se,
+                "coverage": (lower <= truth) & (truth <= upper),
+                "width": upper - lower,
+                "at_risk": at_risk,
+                "empty": at_risk == 0,
+            }
+            errors = {f"{name}_mc_error": v.std(ddof=1) / self.replicates**0.5 for name, v in values.items()}
+            rows.append({name: v.mean() for name, v in values.items()} | errors)
+        return pd.DataFrame(rows, index=pd.Index(self.times, name="time"))
+
+    def assurance(
+        self,
+        *,
+        se: float | None = None,
+        width: float | None = None,
+        level: float = 0.95,
+        transform: str = "log-log",
+    ) -> pd.DataFrame:
+        """By time, the share of studies that reach a target ``se`` or interval ``width``, and its ``mc_error``.
+
+        A study with nobody at risk, or with an estimate of 0 or 1, has no usable interval and fails.
+        """
+        measure, target = precision_target(se, width)
+        return self._share("assurance", self._realised(measure, level, transform) <= target)
+
+    def power(
+        self, *, historical: float, alpha: float = 0.05, sides: int = 2, transform: str = "log-log"
+    ) -> pd.DataFrame:
+        """By time, the share of studies whose interval excludes ``historical``, and its ``mc_error``.
+
+        One-sided, the test looks towards the true survival, and upwards if that equals ``historical``.
+        An estimate of 0 or 1 has an interval of one point.
+        """
+        null = check.probability("historical", historical)
+        lower, upper = interval(self.survival, self.se_greenwood, critical_value(alpha, sides), transform)
+        above, below = lower > null, upper < null
+        one_sided = np.where(self._truth >= null * (1 - 1e-12), above, below)
+        return self._share("power", above | below if sides == 2 else one_sided)
+
+    def _realised(self, measure: str, level: float, transform: str) -> Floats:
+        lower, upper = interval(self.survival, self.se_greenwood, z_of_level(level), transform)
+        usable = (self.se_greenwood > 0) & (self.at_risk > 0)
+        return np.where(usable, self.se_greenwood if measure == "se" else upper - lower, np.inf)
+
+    def _share(self, name: str, hits: Flags) -> pd.DataFrame:
+        share = hits.mean(axis=0)
+        columns = {name: share, "mc_error": share_error(share, self.replicates)}
+        return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        frame = self.to_frame()
+        facts = {
+            f"Time {time:g}": (
+                f"mean {row['survival']:.4f} ± {row['survival_mc_error']:.4f}, SD {row['sd']:.4f}, "
+                f"mean Greenwood SE {row['se_greenwood']:.4f}, 95% log-log coverage {row['coverage']:.1%}"
+            )
+            for time, row in frame.iterrows()
+        }
+        return (
+            f"Kaplan-Meier in {self.replicates:,} simulated studies of {self.n:,} (seed {self.seed})",
+            facts,
+        )
+
+
+def precision_target(se: float | None, width: float | None) -> tuple[str, float]:
+    """Which of the two targets was given, and its value."""
+    if se is not None and width is None:
+        return "se", check.number("se", check.positive("se", se), below=0.5)
+    if width is not None and se is None:
+        return "width", check.number("width", check.probability("width", width), at_least=1e-9)
+    raise ValueError(f"give one target, se or width, got se={check.show(se)} and width={check.show(width)}")
+
+
+def simulate_study(
+    survival: Model,
+    dropout: Model | None,
+    schedule: Schedule,
+    times: Floats,
+    replicates: int,
+    seed: int | None,
+    workers: int,
+) -> StudySimulation:
+    n, seed = round_up(schedule.n), settle_seed(seed)
+    if check.whole("replicates", replicates) * times.size > MAX_ESTIMATES:
+        raise ValueError(
+            f"replicates={replicates:,} at {times.size:,} times is past the limit of {MAX_ESTIMATES:,} estimates"
+        )
+    ordered, place = np.unique(times, return_inverse=True)
+
+    def task(rng: np.random.Generator, rows: int) -> list[NDArray[Any]]:
+        sample = draw_patients(rng, (rows, n), survival, dropout, schedule)
+        return [result[:, place] for result in batch_kaplan_meier(*sample, ordered)]
+
+    estimate, se, at_risk = run(task, replicates=replicates, patients=n, seed=seed, workers=workers)
+    times.flags.writeable = False
+    return StudySimulation(
+        n=n,
+        replicates=len(estimate),
+        seed=seed,
+        times=times,
+        survival=estimate,
+        se_greenwood=se,
+        at_risk=at_risk,
+        _truth=survival.survival(times),
+    )
