@@ -1,0 +1,1 @@
+"""Two arms: the power of the log-rank test."""

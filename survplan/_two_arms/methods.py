@@ -1,0 +1,155 @@
+"""The approximations to the log-rank test that a trial can be planned by."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from survplan import _checks as check
+from survplan._design import Schedule
+from survplan._models import Proportional
+from survplan._plan import Statistic, power_target
+from survplan._two_arms.course import Arm, Course
+
+# Each method, and its name in a protocol.
+METHODS = {
+    "asymptotic": "the large-sample mean and variance of the log-rank statistic under the alternative",
+    "schoenfeld": "Schoenfeld's formula",
+    "freedman": "Freedman's formula",
+    "rubinstein": "the formula of Rubinstein, Gail and Santner",
+    "lachin-foulkes": "the formula of Lachin and Foulkes",
+}
+
+
+def ratio_argument(name: str, value: float) -> float:
+    return check.number(name, check.positive(name, value), at_least=1e-6, at_most=1e6)
+
+
+def refusal(method: str, ratio: float | None, margin: float) -> str | None:
+    """Why ``method`` does not cover a design, if it does not. ``ratio`` is None without proportional hazards."""
+    if ratio is None and method in METHODS and method != "asymptotic":
+        return (
+            f'method="{method}" assumes proportional hazards, and the treatment model is not proportional '
+            'to control; use method="asymptotic"'
+        )
+    if method == "freedman" and margin != 1:
+        return f'method="freedman" tests a hazard ratio of 1, not margin={margin:g}; use method="schoenfeld"'
+    return None
+
+
+def require_effect(ratio: float, margin: float) -> None:
+    """Refuse a hazard ratio for which no size gives power."""
+    if math.isclose(ratio, margin, rel_tol=1e-9):
+        raise ValueError(
+            f"hazard_ratio={ratio:g} equals margin={margin:g}, the hazard ratio under the null, so no size gives "
+            "power; assume an effect, or set a non-inferiority margin above the hazard ratio"
+        )
+    if ratio > margin > 1:
+        raise ValueError(
+            f"hazard_ratio={ratio:g} is worse than the non-inferiority margin={margin:g}, so no size can show "
+            "non-inferiority; to show a ratio above the margin, swap the arms"
+        )
+
+
+def _drift_per_event(method: str, ratio: float, margin: float, allocation: float) -> float:
+    """The mean of the statistic over the root of the number of events, by the two formulas that need no more."""
+    if method == "freedman":
+        return math.sqrt(allocation) * (ratio - 1) / (1 + allocation * ratio)
+    return math.sqrt(allocation) * math.log(ratio / margin) / (1 + allocation)
+
+
+def _log_ratio_sd(events: list[float]) -> float:
+    return math.sqrt(sum(1 / max(arm, 1e-200) for arm in events))
+
+
+def events_needed(
+    hazard_ratio: float,
+    *,
+    alpha: float = 0.05,
+    sides: int = 2,
+    power: float = 0.8,
+    allocation: float = 1,
+    margin: float = 1,
+    method: str = "schoenfeld",
+) -> float:
+    """The number of events, unrounded, that the log-rank test needs to detect ``hazard_ratio``.
+
+    With r the ``allocation``, ``"schoenfeld"`` is (z_alpha + z_beta)² (1 + r)² / (r log²(HR / margin)).
+    ``"freedman"`` is (z_alpha + z_beta)² (1 + r HR)² / (r (1 - HR)²). The other methods depend
+    on the whole design: see `plan_power`.
+
+    >>> round(sp.events_needed(2.1), 2)  # Fei's example
+    57.03
+    """
+    ratio, margin = ratio_argument("hazard_ratio", hazard_ratio), ratio_argument("margin", margin)
+    z, power = power_target(alpha, sides, power)
+    if check.choice("method", method, [*METHODS, "simulation"]) not in ("schoenfeld", "freedman"):
+        raise ValueError(f'method="{method}" needs a whole design: use plan_power, or method="schoenfeld"')
+    if reason := refusal(method, ratio, margin):
+        raise ValueError(reason)
+    require_effect(ratio, margin)
+    drift = _drift_per_event(method, ratio, margin, ratio_argument("allocation", allocation))
+    return Statistic(abs(drift)).needed(z, power)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The log-rank test of ``arms`` on one ``date``. ``ratio`` is None without proportional hazards."""
+
+    arms: list[Arm]
+    schedule: Schedule
+    date: float
+    ratio: float | None
+    margin: float
+
+    @cached_property
+    def course(self) -> Course:
+        return Course(self.arms, self.schedule, self.date)
+
+    @cached_property
+    def _asymptotic(self) -> Statistic:
+        return Statistic(*self.course.log_rank(self.margin))
+
+    @property
+    def _sign(self) -> int:
+        """Whether the treatment's hazard is above the margin (1), below it (-1), or on it (0)."""
+        effect = self._asymptotic.drift if self.ratio is None else math.log(self.ratio / self.margin)
+        return (effect > 1e-11) - (effect < -1e-11)
+
+    @property
+    def direction(self) -> int:
+        """Where a one-sided test looks: below a non-inferiority margin, and otherwise towards the effect."""
+        return 1 if self._sign > 0 and self.margin <= 1 else -1
+
+    def statistic(self, method: str, sides: int) -> Statistic:
+        if method == "simulation":
+            raise ValueError('method="simulation" is for plan_power; for a given trial use simulate().power')
+        if reason := refusal(check.choice("method", method, METHODS), self.ratio, self.margin):
+            raise ValueError(reason)
+        if not sum(self.course.events) > 1e-100:
+            return Statistic(0.0)
+        found = (
+            self._asymptotic
+            if self.ratio is None or method == "asymptotic"
+            else self._formula(method, self.ratio)
+        )
+        towards = self._sign * (self._sign if sides == 2 else self.direction)
+        return found._replace(drift=towards * abs(found.drift))
+
+    def _formula(self, method: str, ratio: float) -> Statistic:
+        control, treated = self.arms
+        allocation, events = treated.share / control.share, self.course.events
+        if method in ("schoenfeld", "freedman"):
+            return Statistic(
+                math.sqrt(sum(events)) * _drift_per_event(method, ratio, self.margin, allocation)
+            )
+        sd = null_sd = _log_ratio_sd(events)
+        if (
+            method == "lachin-foulkes"
+        ):  # under the null, the arms keep their mean hazard but sit on the margin
+            level = (1 + allocation * ratio) / (1 + allocation * self.margin)
+            null = [
+                control._replace(event=Proportional(control.event, level)),
+                treated._replace(event=Proportional(control.event, level * self.margin)),
+            ]
+            null_sd = _log_ratio_sd(Course(null, self.schedule, self.date).events)
+        return Statistic(math.log(ratio / self.margin), sd, null_sd)
