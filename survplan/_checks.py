@@ -57,6 +57,11 @@ def positive(name: str, value: Any) -> float:
     return number(name, number(name, value, above=0), at_least=1e-100, at_most=1e100)
 
 
+def ratio(name: str, value: Any) -> float:
+    """A ratio of hazards or of sizes."""
+    return number(name, number(name, value, above=0), at_least=1e-6, at_most=1e6)
+
+
 def probability(name: str, value: Any) -> float:
     """A number strictly between 0 and 1, with a hint for one typed as a percentage."""
     result = number(name, value)
@@ -117,9 +122,9 @@ def numbers(name: str, values: Any, *, at_most: float = math.inf, infinite: bool
     return np.asarray(result)
 
 
-def vector(name: str, values: Any, *, at_most: float = math.inf) -> Floats:
+def vector(name: str, values: Any, *, at_most: float = math.inf, infinite: bool = False) -> Floats:
     """As `numbers`, in one dimension; a single number counts as a list of one."""
-    result = np.atleast_1d(numbers(name, values, at_most=at_most))
+    result = np.atleast_1d(numbers(name, values, at_most=at_most, infinite=infinite))
     if result.ndim > 1:
         raise ValueError(f"{name} must be one-dimensional, got shape {result.shape}")
     return result
@@ -156,10 +161,19 @@ def aligned(**columns: Any) -> None:
 
 def observed(time: Any, event: Any) -> tuple[Floats, Flags]:
     """Observed times and their event flags."""
-    times = vector("time", time)
+    times = vector("time", time, at_most=1e100)
     events = flags("event", event, times.size)
     aligned(time=time, event=event)
     return times, events
+
+
+def lost(values: Any, time: Any, events: Flags) -> Flags:
+    """Flags for the censored patients who were lost to follow-up."""
+    gone = flags("lost", values, events.size)
+    aligned(time=time, lost=values)
+    if (gone & events).any():
+        raise ValueError(f"lost must mark only censored patients, but position {np.argmax(gone & events)} is an event")
+    return gone
 
 
 def steps(rates: Any, breaks: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -167,9 +181,7 @@ def steps(rates: Any, breaks: Any) -> tuple[tuple[float, ...], tuple[float, ...]
     heights = vector("rates", rates, at_most=1e100)
     cuts = np.empty(0) if np.shape(breaks) == (0,) else vector("breaks", breaks, at_most=1e100)
     if heights.size != cuts.size + 1:
-        raise ValueError(
-            f"rates needs one more value than breaks, got {heights.size} rates and {cuts.size} breaks"
-        )
+        raise ValueError(f"rates needs one more value than breaks, got {heights.size} rates and {cuts.size} breaks")
     if (np.diff(cuts, prepend=0) <= 0).any():
         raise ValueError(f"breaks must be above 0 and increasing, got {show(cuts.tolist())}")
     if not heights.any():

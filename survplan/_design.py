@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from survplan import _checks as check
 from survplan._checks import Floats
 from survplan._display import Shown, figure
+from survplan._models import Model, Proportional
 from survplan._steps import Steps
 
 MAX_N = 1e15  # whole numbers are exact in floating point up to here
@@ -80,6 +82,8 @@ class Schedule:
 class Design(Shown):
     """The size and timing of a study. Any two of ``n``, ``accrual_rate`` and ``accrual_time`` fix the third."""
 
+    _ROLES: ClassVar[dict[str, tuple[str, ...]]]  # the fields that hold models of "hazard" and of "dropout"
+
     n: float | None = None
     accrual_rate: float | Ramp | None = None
     accrual_time: float | None = None
@@ -99,11 +103,22 @@ class Design(Shown):
         cap = None if self.max_follow_up is None else check.positive("max_follow_up", self.max_follow_up)
         if math.isclose(n, round(n), rel_tol=1e-14):
             n = round(n)
-        schedule = Schedule(
-            n, entry, time, math.inf if follow_up is None else time + follow_up, cap or math.inf
-        )
+        schedule = Schedule(n, entry, time, math.inf if follow_up is None else time + follow_up, cap or math.inf)
         check.settle(self, n=n, accrual_rate=rate, accrual_time=time, follow_up=follow_up)
         check.settle(self, max_follow_up=cap, _schedule=schedule)
+
+    def _models(self, role: str) -> dict[str, Model]:
+        return {name: getattr(self, name) for name in self._ROLES[role] if getattr(self, name) is not None}
+
+    def _varied(self, role: str, factor: float) -> Self:
+        """The design with its hazard, dropout or accrual multiplied by ``factor``."""
+        changes: dict[str, Any] = {"n": self._schedule.n * factor, "accrual_rate": None}
+        if role != "accrual":
+            changes = {name: Proportional(model, factor) for name, model in self._models(role).items()}
+        elif isinstance(self.accrual_rate, Ramp):
+            rates = [factor * rate for rate in self.accrual_rate.rates]
+            changes["accrual_rate"] = Ramp(rates, self.accrual_rate.breaks)
+        return replace(self, **changes)
 
     def _timing(self, unit: str) -> dict[str, str]:
         """Accrual and follow-up in words."""

@@ -24,8 +24,7 @@ class Shown(ABC):
         title, facts = self._facts()
         left = 'style="text-align:left"'
         rows = "".join(
-            f"<tr><th {left}>{as_text(label)}</th><td {left}>{as_text(text)}</td></tr>"
-            for label, text in facts.items()
+            f"<tr><th {left}>{as_text(label)}</th><td {left}>{as_text(text)}</td></tr>" for label, text in facts.items()
         )
         caption = f'<caption style="caption-side:top;text-align:left">{as_text(title)}</caption>'
         return f'<table class="survplan">{caption}{rows}</table>'

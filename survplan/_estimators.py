@@ -32,9 +32,7 @@ def risk_table(time: Floats, event: Flags) -> RiskTable:
     return RiskTable(times, np.cumsum(leaving[::-1])[::-1], events, leaving - events)
 
 
-def product_limit(
-    at_risk: ArrayLike, events: ArrayLike, censored: ArrayLike, method: str
-) -> tuple[Floats, Floats]:
+def product_limit(at_risk: ArrayLike, events: ArrayLike, censored: ArrayLike, method: str) -> tuple[Floats, Floats]:
     """Survival and its standard error along the last axis of a risk table.
 
     The three estimators differ only in the number over which they spread a time's events.

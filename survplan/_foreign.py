@@ -30,7 +30,7 @@ def as_model(name: str, value: Any) -> Model:
     if fitters and isinstance(value, fitters.ParametricUnivariateFitter):
         if not hasattr(value, "params_"):
             raise ValueError(f"{name} is a {type(value).__name__} that has not been fitted: call its fit()")
-        return _from_lifelines(value)
+        return from_lifelines(value)
     raise TypeError(
         f"{name} must be a model, such as Exponential(rate=0.03) or Exponential.from_survival(0.95, at=12), "
         f"a frozen continuous scipy distribution or a fitted parametric lifelines model, got {check.show(value)}"
@@ -41,18 +41,19 @@ def optional_model(name: str, value: Any) -> Model | None:
     return None if value is None else as_model(name, value)
 
 
-def _from_lifelines(fitter: Any) -> Model:
+def from_lifelines(fitter: Any, unit: float = 1) -> Model:
+    """A fit as a model. The first four kinds may have been fitted to times divided by ``unit``."""
     from scipy.stats import lognorm
 
     match type(fitter).__name__:
         case "ExponentialFitter":
-            return Exponential(1 / fitter.lambda_)
+            return Exponential(1 / (unit * fitter.lambda_))
         case "WeibullFitter":
-            return Weibull(fitter.rho_, fitter.lambda_)
+            return Weibull(fitter.rho_, unit * fitter.lambda_)
         case "LogLogisticFitter":
-            return LogLogistic(fitter.beta_, fitter.alpha_)
+            return LogLogistic(fitter.beta_, unit * fitter.alpha_)
         case "LogNormalFitter":
-            return Scipy(lognorm(s=float(fitter.sigma_), scale=math.exp(fitter.mu_)))
+            return Scipy(lognorm(s=float(fitter.sigma_), scale=unit * math.exp(fitter.mu_)))
         case "PiecewiseExponentialFitter":
             breaks = [time for time in fitter.breakpoints if math.isfinite(time)]
             return PiecewiseExponential(list(1 / fitter.params_.to_numpy()), breaks)
@@ -89,7 +90,7 @@ class Scipy(Model):
         return times
 
     def _describe(self, unit: str) -> str:
-        return f"distributed as scipy's {self!r} (median {figure(self.quantile(0.5))} {unit})"
+        return f"distributed as SciPy's {self!r} (median {figure(self.quantile(0.5))} {unit})"
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,7 @@ class Transform(NamedTuple):
 TRANSFORMS = {
     "plain": Transform(lambda s: s, np.ones_like, lambda x: np.clip(x, 0, 1)),
     "log": Transform(np.log, lambda s: 1 / s, lambda x: np.exp(np.minimum(x, 0))),
-    "log-log": Transform(
-        lambda s: -np.log(-np.log(s)), lambda s: -1 / (s * np.log(s)), lambda x: np.exp(-np.exp(-x))
-    ),
+    "log-log": Transform(lambda s: -np.log(-np.log(s)), lambda s: -1 / (s * np.log(s)), lambda x: np.exp(-np.exp(-x))),
     "arcsine": Transform(
         lambda s: np.arcsin(np.sqrt(s)),
         lambda s: 0.5 / np.sqrt(s * (1 - s)),

@@ -1,17 +1,23 @@
-"""What every plan reports, and the arithmetic of a normal test that plans for power share."""
+"""What every plan offers."""
 
-import math
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from scipy.special import ndtr, ndtri
+import numpy as np
+import pandas as pd
 
 from survplan import _checks as check
 from survplan._design import Design, Ramp
-from survplan._display import Shown, figure, percent
-from survplan._intervals import critical_value
-from survplan._solving import Attempt, D, Needed, Problem, Simulated
+from survplan._display import Shown, figure
+from survplan._plots import axes, style
+from survplan._solving import Simulated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AXIS_LABELS = {"power": "Power", "se": "Projected standard error", "width": "Projected interval width"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +38,65 @@ class Plan(Shown):
         """The seed of the simulation behind the plan, if there was one."""
         return self._simulated.seed if self._simulated else None
 
-    def _size_facts(self, design: Design) -> dict[str, str]:
+    @property
+    @abstractmethod
+    def _design(self) -> Design: ...
+
+    @abstractmethod
+    def _outcomes(self, design: Any) -> dict[str, float]:
+        """What a design achieves by formula, with the measure of the plan's goal first."""
+
+    def what_if(
+        self,
+        *,
+        hazard: Sequence[float] = (0.8, 1.25),
+        dropout: Sequence[float] | None = None,
+        accrual: Sequence[float] = (0.75, 1.25),
+    ) -> pd.DataFrame:
+        """What the rounded design achieves if one assumption at a time is off by the given factors.
+
+        ``hazard`` multiplies the event hazard, in both arms of a trial. ``dropout`` multiplies the dropout
+        hazard, by 0.5 and 2 if the plan has any. ``accrual`` multiplies the rate over the same period, and so
+        the size. The figures come from the formula, also for a plan that was refined by simulation.
+        """
+        design = self._design
+        changes = {"hazard": hazard, "dropout": (0.5, 2) if dropout is None else dropout, "accrual": accrual}
+        if not design._models("dropout"):
+            if dropout is not None:
+                raise ValueError(f"dropout={check.show(dropout)} has no use in a plan without dropout: drop it")
+            del changes["dropout"]
+        designs = {"as planned": design}
+        for name, factors in changes.items():
+            for factor in check.vector(name, factors):
+                designs[f"{name} × {factor:g}"] = design._varied(name, check.ratio(name, factor))
+        rows = [{"n": each._schedule.n} | self._outcomes(each) for each in designs.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(designs), name="scenario"))
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the goal's measure against the size, by formula and over the same periods, and return the axes."""
+        factors = np.linspace(0.3, 1.7, 29)
+        frame = pd.DataFrame([self._outcomes(self._design._varied("accrual", factor)) for factor in factors])
+        measure, ax = frame.columns[0], axes(ax)
+        ax.plot(self.n * factors, frame[measure], **style(0))
+        ax.plot(
+            self.n,
+            self._outcomes(self._design)[measure],
+            "o",
+            color="black",
+            label=f"Plan: {self.n:,} patients",
+        )
+        ax.set(xlabel="Patients", ylabel=_AXIS_LABELS[measure])
+        ax.legend()
+        return ax
+
+    def _size_facts(self) -> dict[str, str]:
         exact = "" if self.n == self.n_exact else f" ({self.n_exact:,.2f} before rounding)"
         solved = {
             "n": "the size",
             "accrual_time": f"accrual time, {figure(self.accrual_time)} before rounding",
         }
         size = {"Solved for": solved.get(self.solved_for, self.solved_for), "Patients": f"{self.n:,}{exact}"}
-        return size | {label: text for label, text in design._facts()[1].items() if label != "Patients"}
+        return size | {label: text for label, text in self._design._facts()[1].items() if label != "Patients"}
 
 
 def plan_fields(unknown: str, exact: Design, rounded: Design, simulated: Simulated | None) -> dict[str, Any]:
@@ -58,57 +115,3 @@ def time_unit(unit: str) -> str:
     if not isinstance(unit, str) or not unit.strip():
         raise TypeError(f'unit must be a word such as "months", got {check.show(unit)}')
     return unit
-
-
-def level_words(alpha: float, sides: int) -> str:
-    return f"{'one' if sides == 1 else 'two'}-sided alpha of {alpha:g}"
-
-
-class Statistic(NamedTuple):
-    """A test statistic from n patients, normal with mean ``drift`` times root n and SD ``sd``.
-
-    The test rejects beyond z times ``null_sd``. A positive drift is towards rejection.
-    """
-
-    drift: float
-    sd: float = 1.0
-    null_sd: float = 1.0
-
-    def power(self, n: float, alpha: float, sides: int) -> float:
-        """The chance of rejecting in the direction of the effect; with no effect, in any direction tested."""
-        z = critical_value(alpha, sides)
-        tails = sides if self.drift == 0 else 1
-        return tails * float(ndtr((math.sqrt(n) * self.drift - z * self.null_sd) / self.sd))
-
-    def needed(self, z: float, power: float) -> float:
-        if not self.drift > 1e-100:
-            return math.inf
-        return (max(z * self.null_sd + float(ndtri(power)) * self.sd, 0) / self.drift) ** 2
-
-
-def power_target(alpha: float, sides: int, power: float) -> tuple[float, float]:
-    """The critical value, and the checked power."""
-    z = critical_value(alpha, sides)
-    if check.probability("power", power) <= alpha:
-        raise ValueError(f"power must be above alpha={alpha}, which a test has with no effect, got {power}")
-    return z, float(power)
-
-
-def refine_power(
-    problem: Problem[D],
-    needed: Needed[D],
-    simulate: Callable[[D], float],
-    z: float,
-    power: float,
-    simulated: Simulated,
-) -> tuple[D, float]:
-    """The first design whose simulated power reaches ``power``, and what it reached."""
-    aim, slack = simulated.aim("power", power)
-
-    def attempt(design: D) -> Attempt:
-        achieved = simulate(design)
-        drift = z + float(ndtri(min(max(achieved, 1e-9), 1 - 1 / simulated.replicates)))
-        growth = ((z + float(ndtri(aim))) / max(drift, 1e-9)) ** 2
-        return Attempt(achieved, design._schedule.n * min(growth, 4))
-
-    return problem.refine(needed, attempt, power, slack, f"power={percent(power)}")

@@ -233,9 +233,7 @@ class Simulated:
             return cls(count, settle_seed(1 if seed is None else seed), 1 if workers is None else workers)
         for name, value in {"replicates": replicates, "seed": seed, "workers": workers}.items():
             if value is not None:
-                raise ValueError(
-                    f"{name}={check.show(value)} has no use without {switch}: drop it, or add that"
-                )
+                raise ValueError(f"{name}={check.show(value)} has no use without {switch}: drop it, or add that")
         return None
 
     def error(self, share: float) -> float:
@@ -245,9 +243,7 @@ class Simulated:
         """Where a search aims, and the slack it accepts: one and two Monte Carlo errors above the target."""
         if min(target, 1 - target) * self.replicates < 10:
             least = round_up(10 / min(target, 1 - target))
-            raise ValueError(
-                f"{name}={target} needs replicates of {least:,} or more, got {self.replicates:,}"
-            )
+            raise ValueError(f"{name}={target} needs replicates of {least:,} or more, got {self.replicates:,}")
         return target + self.error(target), 2 * self.error(target)
 
     def sentence(self, share: float) -> str:

@@ -44,9 +44,7 @@ def inflation(
     """The inflation at each time, from a censoring model and the closing date of a ``schedule``."""
     empty = leaving(times, survival, censoring) > MOST_HAZARD
     if empty.any():
-        raise ValueError(
-            f"{name}={times[empty].min():g} is too late: these models leave nobody at risk by then"
-        )
+        raise ValueError(f"{name}={times[empty].min():g} is too late: these models leave nobody at risk by then")
     cumulative = survival.cumulative_hazard(times)
     result, started = np.ones_like(times), (cumulative > 1e-200) & (times > 1e-200)
     if not started.any():

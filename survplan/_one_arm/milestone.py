@@ -10,7 +10,8 @@ from survplan._display import figure, percent
 from survplan._models import Model
 from survplan._one_arm.problem import at_milestone, study_problem
 from survplan._one_arm.study import Study
-from survplan._plan import Plan, level_words, plan_fields, power_target, refine_power, time_unit
+from survplan._plan import Plan, plan_fields, time_unit
+from survplan._power import level_words, power_target, refine_power
 from survplan._solving import Simulated
 
 
@@ -45,12 +46,25 @@ class MilestonePlan(Plan):
             f"{expected:.1%}. {self.study._assumptions(unit)} The power comes from {source}."
         )
 
+    @property
+    def _design(self) -> Study:
+        return self.study
+
+    def _outcomes(self, design: Study) -> dict[str, float]:
+        t = np.array([self.at])
+        survival, planned = (each.survival.survival(self.at) for each in (design, self.study))
+        statistic = design._milestone(t, self.historical, self.transform)
+        if (survival > self.historical) != (planned > self.historical):  # the planned claim is now false
+            statistic = statistic._replace(drift=-statistic.drift)
+        power = statistic.power(design._schedule.n, self.alpha, self.sides)
+        return {"power": power, "survival": survival, "at_risk": design._at_risk(t)[0]}
+
     def _facts(self) -> tuple[str, dict[str, str]]:
         test = f"survival at time {figure(self.at)} against {self.historical:g}, {self.transform} scale"
         source = f" in {self._simulated.sentence(self.power)}" if self._simulated else ""
         return f"Plan for a milestone test ({self.method})", {
             "Test": f"{test}, {level_words(self.alpha, self.sides)}",
-            **self._size_facts(self.study),
+            **self._size_facts(),
             "Power": f"{self.power:.1%}{source}",
         }
 
@@ -115,9 +129,7 @@ def plan_milestone(
     )
     t = np.array([at])
     if problem.design(problem.candidates[-1])._milestone(t, historical, transform).drift == 0:
-        raise ValueError(
-            f"historical={historical:g} equals survival at time {at:g}: there is no gap to detect"
-        )
+        raise ValueError(f"historical={historical:g} equals survival at time {at:g}: there is no gap to detect")
 
     def formula_power(study: Study) -> float:
         return study._milestone(t, historical, transform).power(study._schedule.n, alpha, sides)
@@ -132,9 +144,7 @@ def plan_milestone(
 
         def simulated_power(study: Study) -> float:
             result = study.simulate(at, **simulated.options())
-            return result.power(historical=historical, alpha=alpha, sides=sides, transform=transform)[
-                "power"
-            ].item()
+            return result.power(historical=historical, alpha=alpha, sides=sides, transform=transform)["power"].item()
 
         study, achieved = refine_power(problem, needed, simulated_power, z, power, simulated)
         exact = study

@@ -63,10 +63,22 @@ class PrecisionPlan(Plan):
             f"a {percent(self.level)} {self.transform} interval of width {self.width:.3g}. {chance}"
         )
 
+    @property
+    def _design(self) -> Study:
+        return self.study
+
+    def _outcomes(self, design: Study) -> dict[str, float]:
+        projected = _projected(design, self.at, z_of_level(self.level), self.transform)
+        context = {
+            "survival": design.survival.survival(self.at),
+            "at_risk": design._at_risk(np.array([self.at]))[0],
+        }
+        return {self._target[0]: projected[self._target[0]]} | projected | context
+
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {
             "Goal": f"{self._goal()} at time {figure(self.at)}",
-            **self._size_facts(self.study),
+            **self._size_facts(),
             "Projected": f"SE {self.se:.4g}, interval width {self.width:.4g}",
         }
         if self._simulated and self.assurance is not None:
@@ -132,11 +144,6 @@ def plan_precision(
         max_follow_up=max_follow_up,
     )
 
-    def projected(study: Study) -> dict[str, Any]:
-        estimate, variance = study._uncertain(np.array([at]))
-        error = math.sqrt(variance / study._schedule.n)
-        return {"se": error, "width": _width(estimate, error, z, transform)}
-
     def size_for_target(study: Study, t: Floats) -> float:
         estimate, variance = study._uncertain(t)
         return variance / (target if measure == "se" else _se_for(target, estimate, z, transform)) ** 2
@@ -145,7 +152,9 @@ def plan_precision(
     achieved = error = None
     if simulated is None:
         goal = f"{measure}={target:g}"
-        exact, study = problem.solve(needed, goal, lambda best: f"{measure}={projected(best)[measure]:.4g}")
+        exact, study = problem.solve(
+            needed, goal, lambda best: f"{measure}={_projected(best, at, z, transform)[measure]:.4g}"
+        )
         study._warn_if_few(np.array([at]), stacklevel=3)
     else:
         wanted = check.probability("assurance", assurance)
@@ -161,7 +170,7 @@ def plan_precision(
         exact, error = study, simulated.error(achieved)
     return PrecisionPlan(
         **plan_fields(problem.unknown, exact, study, simulated),
-        **projected(study),
+        **_projected(study, at, z, transform),
         method="simulation" if simulated else "projected Greenwood",
         study=study,
         at=at,
@@ -171,6 +180,12 @@ def plan_precision(
         mc_error=error,
         _target=(measure, target),
     )
+
+
+def _projected(study: Study, at: float, z: float, transform: str) -> dict[str, Any]:
+    estimate, variance = study._uncertain(np.array([at]))
+    se = math.sqrt(variance / study._schedule.n)
+    return {"se": se, "width": _width(estimate, se, z, transform)}
 
 
 def _width(survival: float, se: float, z: float, transform: str) -> float:

@@ -104,9 +104,7 @@ def _fit(name: str, family: str, times: Floats, curve: Floats) -> Model | None:
     start = np.polyfit(log_t[fallen], np.log(cumulative[fallen]), 1) if fallen.sum() > 1 else [0, 0]
     if start[0] > 0.01:
         with np.errstate(all="ignore"):
-            fit = least_squares(
-                lambda x: np.exp(x[0] * log_t + x[1]) - cumulative, start, xtol=1e-14, ftol=1e-14
-            )
+            fit = least_squares(lambda x: np.exp(x[0] * log_t + x[1]) - cumulative, start, xtol=1e-14, ftol=1e-14)
         shape, level = fit.x
         if shape > 0.01:
             return Weibull.from_survival(float(np.exp(-np.exp(level))), at=times[-1], shape=shape)

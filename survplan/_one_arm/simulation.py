@@ -14,6 +14,7 @@ from survplan._design import Schedule, round_up
 from survplan._display import Shown
 from survplan._intervals import critical_value, interval, z_of_level
 from survplan._models import Model
+from survplan._packing import pack, sort_one_arm
 
 MAX_ESTIMATES = 50_000_000  # replicates times the number of times
 
@@ -39,21 +40,13 @@ def draw_patients(
     return np.minimum(time, limit, out=time), censored
 
 
-def batch_kaplan_meier(
-    time: Floats, censored: Flags, times: Floats
-) -> tuple[Floats, Floats, NDArray[np.intp]]:
+def batch_kaplan_meier(time: Floats, censored: Flags, times: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
     """Each row's estimate, Greenwood SE and number still at risk, at the sorted ``times``. Overwrites ``time``."""
     rows, n = time.shape
-    # Non-negative floats sort as their bits do, and have a sign bit to spare. With the status in the
-    # lowest bit, one sort orders the patients and puts events before censorings at the same time.
-    keys = time.view(np.uint64)
-    keys <<= np.uint64(1)
-    keys |= censored
-    keys.sort(axis=1)
-    targets = (times.view(np.uint64) << np.uint64(1)) | np.uint64(1)
+    keys, event = sort_one_arm(time, censored)
+    targets = pack(times.copy(), True)
     gone = np.array([row.searchsorted(targets) for row in keys])
 
-    event = (keys.astype(np.uint8) & 1) == 0
     at_risk = np.arange(n, 1, -1.0)
     starts = np.column_stack([np.zeros(rows, dtype=np.intp), gone])
     flat = (np.minimum(starts, n - 1) + n * np.arange(rows)[:, None]).ravel()

@@ -17,7 +17,7 @@ from survplan._intervals import interval, transform_named, z_of_level
 from survplan._models import Model
 from survplan._one_arm.inflation import inflation, leaving
 from survplan._one_arm.simulation import StudySimulation, simulate_study
-from survplan._plan import Statistic
+from survplan._power import Statistic
 
 FEW_AT_RISK = 10
 
@@ -59,6 +59,8 @@ class Study(Design):
     >>> study.project([1, 5])["se_greenwood"].round(4).tolist()
     [0.0325, 0.0281]
     """
+
+    _ROLES = {"hazard": ("survival",), "dropout": ("dropout",)}
 
     survival: Model
     dropout: Model | None = None
@@ -122,9 +124,7 @@ class Study(Design):
         if last > schedule.cap and schedule.cap < schedule.close:
             limit = f"{schedule.cap:.12g} (max_follow_up)"
         elif last > schedule.close or (last == schedule.close and schedule.entry):
-            limit = (
-                f"{'just before ' if schedule.entry else ''}{schedule.close:.12g} (accrual_time + follow_up)"
-            )
+            limit = f"{'just before ' if schedule.entry else ''}{schedule.close:.12g} (accrual_time + follow_up)"
         else:
             return t
         raise ValueError(f"{name}={last:.12g} is past the study's end: the last usable time is {limit}")
@@ -145,9 +145,7 @@ class Study(Design):
         """Survival and n times its variance at a milestone, which must come after the first events."""
         survival, _, variance = self._variance("at", t)
         if survival[0] == 1:
-            raise ValueError(
-                f"at={t[0]:g} is too early: survival is still 1, so there is nothing to estimate"
-            )
+            raise ValueError(f"at={t[0]:g} is too early: survival is still 1, so there is nothing to estimate")
         return float(survival[0]), float(variance[0])
 
     def _milestone(self, t: Floats, historical: float, transform: str) -> Statistic:
@@ -173,9 +171,7 @@ class Study(Design):
     def _assumptions(self, unit: str) -> str:
         dropout = "No dropout is assumed."
         if self.dropout:
-            dropout = (
-                f"Time to dropout is assumed independent of the event, and {self.dropout._describe(unit)}."
-            )
+            dropout = f"Time to dropout is assumed independent of the event, and {self.dropout._describe(unit)}."
         survival = f"Time to the event is assumed to be {self.survival._describe(unit)}."
         return f"{self._timing_sentence(unit)} {survival} {dropout}"
 

@@ -52,9 +52,7 @@ class Course:
             for arm in arms:
                 log_staying = np.maximum(arm.log_staying(mesh.t), -1e300)
                 hazard = np.where(log_staying > -700, arm.event._hazard(mesh.t), 0)
-                sampled.append(
-                    _Sampled(math.log(arm.share) + log_staying, entered * np.exp(log_staying), hazard)
-                )
+                sampled.append(_Sampled(math.log(arm.share) + log_staying, entered * np.exp(log_staying), hazard))
             return sampled
 
         with np.errstate(all="ignore"):
@@ -82,9 +80,7 @@ class Course:
         with np.errstate(all="ignore"):
             odds = math.log(margin) + treated.log_left - control.log_left
             p, q = expit(odds), expit(-odds)  # under the null, the chance that an event is treated, or not
-            d0, d1 = (
-                arm.share * s.at_risk * s.hazard for arm, s in zip(self.arms, self._sampled, strict=True)
-            )
+            d0, d1 = (arm.share * s.at_risk * s.hazard for arm, s in zip(self.arms, self._sampled, strict=True))
             u, v = mesh.total(q * d1 - p * d0), mesh.total(p * q * (d0 + d1))
             if not v > 1e-200:
                 return 0.0, 1.0

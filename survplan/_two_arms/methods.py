@@ -7,7 +7,7 @@ from functools import cached_property
 from survplan import _checks as check
 from survplan._design import Schedule
 from survplan._models import Proportional
-from survplan._plan import Statistic, power_target
+from survplan._power import Statistic, power_target
 from survplan._two_arms.course import Arm, Course
 
 # Each method, and its name in a protocol.
@@ -18,10 +18,6 @@ METHODS = {
     "rubinstein": "the formula of Rubinstein, Gail and Santner",
     "lachin-foulkes": "the formula of Lachin and Foulkes",
 }
-
-
-def ratio_argument(name: str, value: float) -> float:
-    return check.number(name, check.positive(name, value), at_least=1e-6, at_most=1e6)
 
 
 def refusal(method: str, ratio: float | None, margin: float) -> str | None:
@@ -80,14 +76,14 @@ def events_needed(
     >>> round(sp.events_needed(2.1), 2)  # Fei's example
     57.03
     """
-    ratio, margin = ratio_argument("hazard_ratio", hazard_ratio), ratio_argument("margin", margin)
+    ratio, margin = check.ratio("hazard_ratio", hazard_ratio), check.ratio("margin", margin)
     z, power = power_target(alpha, sides, power)
     if check.choice("method", method, [*METHODS, "simulation"]) not in ("schoenfeld", "freedman"):
         raise ValueError(f'method="{method}" needs a whole design: use plan_power, or method="schoenfeld"')
     if reason := refusal(method, ratio, margin):
         raise ValueError(reason)
     require_effect(ratio, margin)
-    drift = _drift_per_event(method, ratio, margin, ratio_argument("allocation", allocation))
+    drift = _drift_per_event(method, ratio, margin, check.ratio("allocation", allocation))
     return Statistic(abs(drift)).needed(z, power)
 
 
@@ -127,11 +123,7 @@ class Analysis:
             raise ValueError(reason)
         if not sum(self.course.events) > 1e-100:
             return Statistic(0.0)
-        found = (
-            self._asymptotic
-            if self.ratio is None or method == "asymptotic"
-            else self._formula(method, self.ratio)
-        )
+        found = self._asymptotic if self.ratio is None or method == "asymptotic" else self._formula(method, self.ratio)
         towards = self._sign * (self._sign if sides == 2 else self.direction)
         return found._replace(drift=towards * abs(found.drift))
 
@@ -139,13 +131,9 @@ class Analysis:
         control, treated = self.arms
         allocation, events = treated.share / control.share, self.course.events
         if method in ("schoenfeld", "freedman"):
-            return Statistic(
-                math.sqrt(sum(events)) * _drift_per_event(method, ratio, self.margin, allocation)
-            )
+            return Statistic(math.sqrt(sum(events)) * _drift_per_event(method, ratio, self.margin, allocation))
         sd = null_sd = _log_ratio_sd(events)
-        if (
-            method == "lachin-foulkes"
-        ):  # under the null, the arms keep their mean hazard but sit on the margin
+        if method == "lachin-foulkes":  # under the null, the arms keep their mean hazard but sit on the margin
             level = (1 + allocation * ratio) / (1 + allocation * self.margin)
             null = [
                 control._replace(event=Proportional(control.event, level)),

@@ -10,9 +10,10 @@ from survplan import _checks as check
 from survplan._design import Ramp, round_up
 from survplan._display import figure, percent
 from survplan._models import Model
-from survplan._plan import Plan, level_words, plan_fields, power_target, refine_power, time_unit
+from survplan._plan import Plan, plan_fields, time_unit
+from survplan._power import level_words, power_target, refine_power
 from survplan._solving import Problem, Simulated, doubling, what_is_left_out
-from survplan._two_arms.methods import METHODS, ratio_argument, require_effect
+from survplan._two_arms.methods import METHODS, require_effect
 from survplan._two_arms.trial import Trial
 
 
@@ -60,10 +61,21 @@ class PowerPlan(Plan):
             f'{models["Dropout"]}. The power comes from {source} (survplan method "{self.method}").'
         )
 
+    @property
+    def _design(self) -> Trial:
+        return self.trial
+
+    def _outcomes(self, design: Trial) -> dict[str, float]:
+        method = "asymptotic" if self._simulated else self.method
+        return {
+            "power": design.power(alpha=self.alpha, sides=self.sides, method=method),
+            "events": _events(design),
+        }
+
     def _facts(self) -> tuple[str, dict[str, str]]:
         source = f" in {self._simulated.sentence(self.power)}" if self._simulated else ""
         return f"Plan for log-rank power ({self.method})", {
-            **self._size_facts(self.trial),
+            **self._size_facts(),
             "Events": f"{self.events:,} ({self.events_exact:,.2f} before rounding)",
             "Power": f"{self.power:.1%}{source}, at a {level_words(self.alpha, self.sides)}",
         }
@@ -127,8 +139,8 @@ def plan_power(
         "control": control,
         "hazard_ratio": hazard_ratio,
         "treatment": treatment,
-        "allocation": ratio_argument("allocation", allocation),
-        "margin": ratio_argument("margin", margin),
+        "allocation": check.ratio("allocation", allocation),
+        "margin": check.ratio("margin", margin),
         "dropout": dropout,
         "control_dropout": control_dropout,
         "treatment_dropout": treatment_dropout,

@@ -12,7 +12,8 @@ from survplan._checks import Flags, Floats
 from survplan._design import Schedule
 from survplan._display import Shown, figure
 from survplan._intervals import critical_value
-from survplan._plan import level_words
+from survplan._packing import sort_two_arms
+from survplan._power import level_words
 from survplan._two_arms.course import Arm
 from survplan._two_arms.methods import Analysis
 
@@ -40,11 +41,7 @@ def cut(time: Floats, event: Flags, entry: Any, close: float, events: int | None
     A trial that waits for something that never comes is dated by its last event.
     """
     dates = (time + entry) / event  # infinite for a patient with no event; quicker than np.where
-    date = (
-        np.full(len(time), close)
-        if events is None
-        else np.partition(dates, events - 1, axis=1)[:, events - 1]
-    )
+    date = np.full(len(time), close) if events is None else np.partition(dates, events - 1, axis=1)[:, events - 1]
     event &= dates <= date[:, None]
     endless = ~np.isfinite(date)
     last_event = np.max(dates[endless], axis=1, where=event[endless], initial=0)
@@ -59,18 +56,11 @@ def batch_log_rank(time: Floats, event: Flags, n_control: int, margin: float) ->
 
     It is negative when treatment has fewer events than the null expects, and 0 with no information.
     """
-    n = time.shape[1]
-    # Floats of one sign sort as their bits do, so with status and arm in the two lowest bits one sort
-    # orders the patients. Those who enter after the analysis have negative times, and come first.
-    keys = time.view(np.int64)
-    keys &= ~3
-    keys |= (~event).view(np.uint8) * np.uint8(2) + (np.arange(n) >= n_control)
-    keys.sort(axis=1)
-    low = keys.astype(np.uint8)[:, ::-1]  # latest first, so that a running sum counts the risk set
-    treated, died = low & 1, (low & 2) == 0
-    at_risk = np.arange(1.0, n + 1)
-    p = time
-    p[...] = np.cumsum(treated, axis=1, dtype=np.int32)
+    # Those who enter after the analysis have negative times, and so are never at risk.
+    treated, died = sort_two_arms(time, event, n_control)
+    at_risk = np.arange(time.shape[1], 0, -1.0)
+    p = time  # becomes the treated share of each risk set, weighted by the margin
+    p[:, ::-1] = np.cumsum(treated[:, ::-1], axis=1, dtype=np.int32)
     if margin != 1:
         at_risk = at_risk + (margin - 1) * p
         p *= margin
@@ -111,9 +101,7 @@ class TrialSimulation(Shown):
             scale = float(values.max()) or 1.0  # squares of very long durations would overflow
             sd = scale * (values / scale).std(ddof=1)
             rows[name] = [values.mean(), sd / self.replicates**0.5, sd, *np.percentile(values, [5, 50, 95])]
-        return pd.DataFrame.from_dict(
-            rows, "index", columns=["mean", "mc_error", "sd", "p5", "median", "p95"]
-        )
+        return pd.DataFrame.from_dict(rows, "index", columns=["mean", "mc_error", "sd", "p5", "median", "p95"])
 
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {

@@ -15,7 +15,7 @@ from survplan._display import figure
 from survplan._foreign import as_model, optional_model
 from survplan._models import Model, Proportional
 from survplan._two_arms.course import Arm, Course
-from survplan._two_arms.methods import Analysis, ratio_argument
+from survplan._two_arms.methods import Analysis
 from survplan._two_arms.simulation import TrialSimulation, simulate_trial
 
 _ARMS = ("both", "control", "treatment")
@@ -52,6 +52,11 @@ class Trial(Design):
     (13.63, 0.745)
     """
 
+    _ROLES = {
+        "hazard": ("control", "treatment"),
+        "dropout": ("dropout", "control_dropout", "treatment_dropout"),
+    }
+
     control: Model
     hazard_ratio: float | None = None
     treatment: Model | None = None
@@ -66,17 +71,13 @@ class Trial(Design):
         if (self.hazard_ratio is None) == (self.treatment is None):
             given = "neither" if self.treatment is None else "both"
             raise ValueError(f"give the effect once, as hazard_ratio or as a treatment model, got {given}")
-        if self.dropout is not None and (
-            self.control_dropout is not None or self.treatment_dropout is not None
-        ):
-            raise ValueError(
-                "dropout is for both arms: drop it, or drop control_dropout and treatment_dropout"
-            )
+        if self.dropout is not None and (self.control_dropout is not None or self.treatment_dropout is not None):
+            raise ValueError("dropout is for both arms: drop it, or drop control_dropout and treatment_dropout")
         check.settle(self, control=as_model("control", self.control))
         for name in ("treatment", "dropout", "control_dropout", "treatment_dropout"):
             check.settle(self, **{name: optional_model(name, getattr(self, name))})
         for name in ("allocation", "margin", *(["hazard_ratio"] if self.treatment is None else [])):
-            check.settle(self, **{name: ratio_argument(name, getattr(self, name))})
+            check.settle(self, **{name: check.ratio(name, getattr(self, name))})
 
     @property
     def n_control(self) -> int:
@@ -146,9 +147,7 @@ class Trial(Design):
         analysis = self._at_close
         if events is not None:
             if check.whole("events", events) > sum(sizes):
-                raise ValueError(
-                    f"events={events} is more than n={sum(sizes)} patients can have; {self._yield()}"
-                )
+                raise ValueError(f"events={events} is more than n={sum(sizes)} patients can have; {self._yield()}")
             if self._ratio is None:  # the direction of the effect may depend on the date
                 analysis = self._analysis(min(events, 0.999 * self.expected_events(math.inf)))
             events = int(events)
@@ -195,9 +194,7 @@ class Trial(Design):
 
     def _expected(self, date: ArrayLike, arms: list[Arm]) -> Any:
         dates, schedule = check.numbers("date", date, infinite=True), self._schedule
-        shares = [
-            sum(Course(arms, schedule, d).events) if arms and d else 0.0 for d in dates.ravel().tolist()
-        ]
+        shares = [sum(Course(arms, schedule, d).events) if arms and d else 0.0 for d in dates.ravel().tolist()]
         counts = schedule.n * np.reshape(shares, dates.shape)
         return counts if dates.ndim else float(counts)
 

@@ -1,0 +1,141 @@
+"""How high the bias indexes run when censoring is independent."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from survplan import _checks as check
+from survplan._batches import run, settle_seed, share_error
+from survplan._bias.indexes import BiasIndexes, batch_indexes, bias_indexes
+from survplan._checks import Flags, Floats
+from survplan._display import Shown
+from survplan._estimators import product_limit, risk_table
+from survplan._fitting import fit_family
+from survplan._foreign import optional_model
+from survplan._models import Model
+
+_SCALED = ("sqbi", "sabi")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FalseAlarms(Shown):
+    """The ``observed`` indexes, and arrays of ``sqbi`` and ``sabi`` simulated under independent ``censoring``."""
+
+    observed: BiasIndexes
+    survival: Model | None
+    censoring: Model
+    replicates: int
+    seed: int
+    sqbi: Floats = field(repr=False)
+    sabi: Floats = field(repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """For each index: ``observed``, and the shares of simulations ``as_high`` as that and ``above_one``.
+
+        The shares have Monte Carlo errors, and are taken over the ``defined`` simulations, in which the
+        index exists. ``note`` explains any missing value.
+        """
+        rows = {}
+        for name in _SCALED:
+            value, simulated = getattr(self.observed, name), getattr(self, name)
+            simulated = simulated[~np.isnan(simulated)]
+            row = {"observed": value, "defined": simulated.size, "note": self.observed.reasons.get(name, "")}
+            if not simulated.size:
+                row["note"] = "undefined in every simulation"
+            else:
+                shares = {"above_one": np.mean(simulated > 1)}
+                if not row["note"]:
+                    shares["as_high"] = np.mean(simulated >= value * (1 - 1e-12))
+                row |= shares | {f"{key}_mc_error": share_error(s, simulated.size) for key, s in shares.items()}
+            rows[name] = row
+        columns = [
+            "observed",
+            "as_high",
+            "as_high_mc_error",
+            "above_one",
+            "above_one_mc_error",
+            "defined",
+            "note",
+        ]
+        return pd.DataFrame(list(rows.values()), index=pd.Index(_SCALED, name="index"), columns=columns)
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        facts = {
+            str(name).upper(): row["note"]
+            or f"{row['observed']:.3g}; as high in {row['as_high']:.1%} (± {row['as_high_mc_error']:.1%}) "
+            f"and above 1 in {row['above_one']:.1%} of {row['defined']:,} simulations"
+            for name, row in self.to_frame().iterrows()
+        }
+        facts["Events"] = self.survival._describe("time units") if self.survival else "the Kaplan-Meier curve"
+        facts["Censoring"] = self.censoring._describe("time units")
+        return f"Bias indexes under simulated independent censoring (seed {self.seed})", facts
+
+
+def bias_false_alarms(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    survival: Model | None = None,
+    censoring: Model | None = None,
+    replicates: int = 2_000,
+    seed: int | None = None,
+    workers: int = 1,
+) -> FalseAlarms:
+    """How often SQBI and SABI would be this high, or above 1, in data like these with independent censoring.
+
+    A rare value shows that censoring does not follow the ``censoring`` model, and no more than that:
+    some independent censoring explains any dataset perfectly.
+
+    Parameters
+    ----------
+    survival
+        The model of event times. By default they are drawn from the data's own Kaplan-Meier curve, and
+        those who outlast it have no event.
+    censoring
+        By default a Weibull fitted to the censored times, or an exponential if fewer than three differ.
+        For this fit a time of 0 counts as half the smallest time above it.
+
+    Examples
+    --------
+    >>> veteran = sp.load_dataset("veteran")
+    >>> found = sp.bias_false_alarms(veteran["time"], veteran["event"], seed=1).to_frame()
+    >>> bool(found.loc["sqbi", "as_high"] > 0.05)  # an SQBI of 1.5 is no rarity without bias
+    True
+    """
+    times, events = check.observed(time, event)
+    observed, seed = bias_indexes(times, events), settle_seed(seed)
+    if "umbi" in observed.reasons:
+        raise ValueError(f"time and event give no index to put in context: {observed.reasons['umbi']}")
+    event_model = optional_model("survival", survival)
+    censoring_model = optional_model("censoring", censoring) or _fitted_censoring(times, events)
+    table = risk_table(times, events)
+    failed = 1 - product_limit(table.at_risk, table.events, table.censored, "standard")[0]
+    support = np.append(table.time, np.inf)
+
+    def task(rng: np.random.Generator, rows: int) -> list[Floats]:
+        shape = rows, times.size
+        own = event_model._draw(rng, shape) if event_model else support[failed.searchsorted(rng.random(shape))]
+        limit = censoring_model._draw(rng, shape)
+        indexes = batch_indexes(np.minimum(own, limit), (own <= limit) & (own < np.inf))
+        return [indexes[name] for name in _SCALED]
+
+    sqbi, sabi = run(task, replicates=replicates, patients=times.size, seed=seed, workers=workers)
+    return FalseAlarms(
+        observed=observed,
+        survival=event_model,
+        censoring=censoring_model,
+        replicates=sqbi.size,
+        seed=seed,
+        sqbi=sqbi,
+        sabi=sabi,
+    )
+
+
+def _fitted_censoring(times: Floats, events: Flags) -> Model:
+    family = "weibull" if np.unique(times[~events]).size >= 3 else "exponential"
+    try:
+        return fit_family(family, np.maximum(times, times[times > 0].min() / 2), ~events)[0]
+    except ValueError as error:
+        raise ValueError(f"no {family} fits the censored times ({error}): pass a model as censoring") from None

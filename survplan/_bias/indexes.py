@@ -1,0 +1,99 @@
+"""The bias indexes of Barrajon and Barrajon (2020)."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survplan import _checks as check
+from survplan._checks import Flags, Floats
+from survplan._display import Shown
+from survplan._packing import sort_one_arm
+
+INDEXES = ("qbi", "umbi", "abi", "sqbi", "sabi")
+QBI_CUTOFF, ABI_CUTOFF = 1.2, 0.932
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiasIndexes(Shown):
+    """The five indexes. An undefined one is NaN, and ``reasons`` says why under its name."""
+
+    qbi: float
+    umbi: float
+    abi: float
+    sqbi: float
+    sabi: float
+    formula: str
+    _reasons: tuple[tuple[str, str], ...] = field(repr=False)
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each undefined index is undefined."""
+        return dict(self._reasons)
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        facts = {name.upper(): f"{getattr(self, name):.3g}" for name in INDEXES}
+        facts |= {name.upper(): f"undefined: {reason}" for name, reason in self._reasons}
+        facts["Caution"] = "these describe when censoring falls, and cannot show that it is informative"
+        return f'Bias indexes of Barrajon and Barrajon (formula "{self.formula}")', facts
+
+
+def bias_indexes(time: ArrayLike, event: ArrayLike, *, formula: str = "table") -> BiasIndexes:
+    """Compare the timing of censoring with that of the events.
+
+    With E the event times, and C the censored times before the last event:
+
+    - QBI is the 95th percentile of E over that of C, and SQBI is QBI / 1.2;
+    - UMBI is the share of C below the mean of E;
+    - ABI is UMBI x skew x exp(Kaplan-Meier at the last event), and SABI is ABI / 0.932.
+
+    The skew is mean / median of E under ``formula="table"``, which reproduces the paper's Table 1,
+    and of C under ``"printed"``, which is the paper's formula. The paper reads a scaled index above 1 as a
+    warning of bias, but independent censoring often gives one: see `bias_false_alarms`.
+
+    >>> veteran = sp.load_dataset("veteran")
+    >>> found = sp.bias_indexes(veteran["time"], veteran["event"])
+    >>> round(found.sqbi, 1), round(found.sabi, 1)  # the paper's Table 1
+    (1.5, 1.4)
+    """
+    check.choice("formula", formula, ("table", "printed"))
+    times, events = check.observed(time, event)
+    with np.errstate(all="ignore"):
+        values = {name: float(v[0]) for name, v in batch_indexes(times[None], events[None], formula).items()}
+    whose = "event" if formula == "table" else "early censored"
+    why = dict.fromkeys(("qbi", "sqbi"), "the 95th percentile of the early censored times is 0")
+    why |= dict.fromkeys(("abi", "sabi"), f"the median of the {whose} times is 0")
+    if math.isnan(values["umbi"]):
+        why = dict.fromkeys(INDEXES, "nobody is censored before the last event" if events.any() else "no events")
+    reasons = tuple((name, why[name]) for name in INDEXES if math.isnan(values[name]))
+    return BiasIndexes(**values, formula=formula, _reasons=reasons)
+
+
+def batch_indexes(time: Floats, event: Flags, formula: str = "table") -> dict[str, Floats]:
+    """The indexes of each row, NaN where undefined."""
+    early = ~event & (time < np.max(time, axis=1, where=event, initial=0, keepdims=True))
+    events, censored = _Subset(time, event), _Subset(time, early)
+    _, died = sort_one_arm(time.copy(), ~event)
+    last_survival = np.prod(1 - died / np.arange(time.shape[1], 0, -1), axis=1)
+    skewed = events if formula == "table" else censored
+    qbi = events.quantile(0.95) / censored.quantile(0.95)
+    umbi = np.sum(early & (time < events.mean[:, None] * (1 - 1e-12)), axis=1) / censored.count
+    abi = umbi * skewed.mean / skewed.quantile(0.5) * np.exp(last_survival)
+    values = qbi, umbi, abi, qbi / QBI_CUTOFF, abi / ABI_CUTOFF
+    return {name: np.where(np.isfinite(v), v, np.nan) for name, v in zip(INDEXES, values, strict=True)}
+
+
+class _Subset:
+    """The chosen times of each row. ``np.nanquantile`` would loop over the rows."""
+
+    def __init__(self, time: Floats, chosen: Flags) -> None:
+        self.count = chosen.sum(axis=1)
+        self.mean = np.where(chosen, time, 0).sum(axis=1) / self.count
+        self._sorted = np.sort(np.where(chosen, time, np.inf), axis=1)
+
+    def quantile(self, p: float) -> Floats:
+        """By linear interpolation, as R and NumPy do by default; NaN for an empty row."""
+        place, rows = p * np.maximum(self.count - 1, 0), np.arange(self.count.size)
+        low, high = (self._sorted[rows, rounded(place).astype(int)] for rounded in (np.floor, np.ceil))
+        return low + (high - low) * (place % 1)

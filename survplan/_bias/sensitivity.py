@@ -1,0 +1,56 @@
+"""The survival curve if censored patients fared worse, or better, than those who stayed."""
+
+import math
+from itertools import accumulate
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from survplan import _checks as check
+from survplan._estimators import risk_table
+
+DEFAULT_K = (0.5, 1, 2, 5, math.inf)
+
+
+def censoring_sensitivity(
+    time: ArrayLike, event: ArrayLike, *, k: ArrayLike = DEFAULT_K, lost: ArrayLike | None = None
+) -> pd.DataFrame:
+    """Redraw the survival curve as if censored patients went on with ``k`` times the hazard of those who stayed.
+
+    A patient lost at time c survives to t with probability (S(t) / S(c)) ** k, where S is the Kaplan-Meier
+    curve. So k = 1 is Kaplan-Meier, 0 is the best case, and infinity is the worst: an event on the day of loss.
+
+    Parameters
+    ----------
+    lost
+        Marks the censored patients to whom ``k`` applies; by default all of them. Other censoring,
+        such as the study's close, is taken as independent.
+
+    Returns
+    -------
+    DataFrame
+        Survival at each distinct observed time, with a column for each ``k``.
+
+    Examples
+    --------
+    >>> sp.censoring_sensitivity([1, 2, 3], [0, 1, 0], k=[0, 1, 2]).loc[2].round(3).tolist()
+    [0.667, 0.5, 0.417]
+    """
+    times, events = check.observed(time, event)
+    factors = check.vector("k", k, infinite=True)
+    gone = ~events if lost is None else check.lost(lost, time, events)
+    table = risk_table(times, events)
+    surviving = 1 - table.events / table.at_risk
+    losses = risk_table(times, gone).events / table.at_risk
+    # A patient is followed, lost but alive, or dead. The first state is estimated as Kaplan-Meier is.
+    followed = np.cumprod(np.maximum(surviving - losses, 0))
+    newly_lost = np.append(1, followed[:-1]) * losses
+
+    def lost_but_alive(factor: float) -> list[float]:
+        steps = zip((surviving**factor).tolist(), newly_lost.tolist(), strict=True)
+        return list(accumulate(steps, lambda alive, step: alive * step[0] + step[1], initial=0.0))[1:]
+
+    curves = [followed + (lost_but_alive(factor) if factor < math.inf else 0) for factor in factors]
+    index, columns = pd.Index(table.time, name="time"), pd.Index(factors, name="k")
+    return pd.DataFrame(np.minimum(np.column_stack(curves), 1), index=index, columns=columns)
