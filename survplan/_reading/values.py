@@ -32,7 +32,7 @@ class Column:
     def __init__(self, name: str, cells: "pd.Series[Any]") -> None:
         self.name, self._rows = name, cells.index
         # True equals 1, and would hide behind it.
-        plain = np.array([str(c) if c is None or isinstance(c, bool) else c for c in cells.fillna("")], dtype=object)
+        plain = np.array([tidy(c) if c is None or isinstance(c, bool | np.bool_) else c for c in cells], dtype=object)
         self._codes, values = pd.factorize(plain)
         self.values: list[Any] = list(values)
 

@@ -1,0 +1,49 @@
+title: Planning survival studies
+author: The survplan authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*", _build, "*venv*", dist, survplan, tests, "*notebooks"]
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+launch_buttons:
+  notebook_interface: ""
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise]
+  local_extensions:
+    book_site: book/_hooks
+    book_scorecard: book/_hooks
+    book_api: book/_hooks
+  config:
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    myst_heading_anchors: 2
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_typehints: none
+    add_module_names: false
+    default_role: code
+    napoleon_use_rtype: false
+    use_multitoc_numbering: false  # unused, and it would stop chapters from running side by side
+    html_context: {default_mode: auto}
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_show_search_summary: false  # summaries are fetched, which file:// forbids
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: []
+      use_download_button: true
+      use_fullscreen_button: false

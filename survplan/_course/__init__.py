@@ -1,0 +1,1 @@
+"""The ``survplan`` command: a copy of the book to teach from."""

@@ -1,0 +1,121 @@
+"""Sentences, tables and figures that look the same in the book and in a notebook."""
+
+import base64
+import inspect
+import io
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+import pandas as pd
+from matplotlib import pyplot, rcParams
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from survplan._display import as_text
+from survplan._plots import style
+
+DPI = 150
+CAPTION = "text-align:left;font-size:0.9em;margin:0.5em 0"
+
+
+def emit(text: str, richer: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+    """Display a result in a notebook, and print its plain form anywhere else."""
+    try:
+        from IPython.core.getipython import get_ipython
+        from IPython.display import display
+    except ImportError:
+        pass
+    else:
+        if get_ipython():
+            display({"text/plain": text} | richer, metadata=metadata, raw=True)
+            return
+    print(text)
+
+
+def book_style() -> None:
+    """Give matplotlib the book's look: curves differ in both colour and dashes."""
+    looks = [style(i) for i in range(6)]
+    rcParams["axes.prop_cycle"] = cycler(**{key: [look[key] for look in looks] for key in looks[0]})
+    rcParams["figure.figsize"] = 6.4, 3.4
+    rcParams["figure.constrained_layout.use"] = True
+    rcParams["font.size"] = rcParams["axes.titlesize"] = 9.5
+    rcParams["axes.spines.top"] = rcParams["axes.spines.right"] = rcParams["legend.frameon"] = False
+    rcParams["axes.titlelocation"] = "left"
+
+
+def say(text: str) -> None:
+    """Show a paragraph of Markdown. Prose with results in it is written this way, so a rerun refreshes it."""
+    paragraph = inspect.cleandoc(text)
+    emit(paragraph, {"text/markdown": paragraph})
+
+
+def png(figure: Figure, alt: str) -> str:
+    """The figure as an ``img`` element that carries its own data."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DPI, facecolor="white", metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    width = round(110 * figure.get_figwidth())
+    return f'<img src="{source}" alt="{escape(alt)}" style="width:{width}px;max-width:100%">'
+
+
+def show(caption: str, *, alt: str) -> None:
+    """Show the current matplotlib figure with its caption and alt text, and close it."""
+    figure = pyplot.gcf()
+    image = png(figure, alt)
+    pyplot.close(figure)
+    emit(caption, {"text/html": captioned(image, caption)})
+
+
+def captioned(content: str, caption: str) -> str:
+    caption = f'<figcaption style="{CAPTION}">{as_text(caption)}</figcaption>'
+    return f'<figure class="survplan" style="margin:1em 0">{content}{caption}</figure>'
+
+
+def html_table(header: list[str], rows: list[list[str]], labels: int = 1) -> str:
+    """A table that scrolls on a narrow screen. ``rows`` are HTML, and begin with this many ``labels``."""
+
+    def line(tag: str, cells: list[str]) -> str:
+        sides = ("left" if i < labels else "right" for i in range(len(cells)))
+        return "".join(f'<{tag} style="text-align:{s}">{c}</{tag}>' for s, c in zip(sides, cells, strict=True))
+
+    head = f"<thead><tr>{line('th', list(map(as_text, header)))}</tr></thead>"
+    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
+    return f'<div style="overflow-x:auto"><table class="survplan">{head}<tbody>{body}</tbody></table></div>'
+
+
+def folded(summary: str, content: str) -> str:
+    return f'<details class="survplan"><summary>{as_text(summary)}</summary>{content}</details>'
+
+
+def label(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def table(
+    frame: pd.DataFrame,
+    columns: str | Mapping[Any, str | tuple[str, str]],
+    *,
+    index: str | None = None,
+    caption: str = "",
+    fold: bool = False,
+) -> None:
+    """Show a frame as a table.
+
+    ``columns`` is one format for all, or maps each column to show to its format or to (header, format).
+    ``index`` heads the row labels. With ``fold`` the table opens from its caption.
+    """
+    chosen = dict.fromkeys(frame.columns, columns) if isinstance(columns, str) else columns
+    specs = {name: spec if isinstance(spec, tuple) else (label(name), spec) for name, spec in chosen.items()}
+    header = [index] if index else [str(name or "") for name in frame.index.names]
+    labels = len(header)
+    header += [title for title, _ in specs.values()]
+    rows = [
+        [*map(label, key if isinstance(key, tuple) else [key])]
+        + ["–" if pd.isna(row[name]) else format(row[name], spec) for name, (_, spec) in specs.items()]
+        for key, row in frame.astype(object).iterrows()
+    ]
+    html = html_table(header, [list(map(as_text, row)) for row in rows], labels)
+    titled = f'<p class="caption" style="{CAPTION}">{as_text(caption)}</p>{html}' if caption else html
+    text = "\n".join([caption, *("  ".join(row) for row in [header, *rows])])
+    emit(text, {"text/html": folded(caption, html) if fold else titled})

@@ -1,0 +1,38 @@
+"""The 50 designs on which the book tests whether a plan delivers its power."""
+
+import itertools
+from collections.abc import Iterable
+
+import pandas as pd
+
+from survplan._models import Exponential
+from survplan._two_arms.planning import plan_power
+
+__all__ = ["delivered_power"]
+
+_FACTORS = {"hazard_ratio": (0.4, 0.5, 0.7, 1.5, 2), "allocation": (1 / 3, 1 / 2, 1, 2, 3), "median": (6, 36)}
+
+
+def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd.DataFrame:
+    """Plan each design for 80% power by each method, then simulate the planned trial.
+
+    All designs accrue for 24 months and follow up for 12, lose 5% by month 12, and test at a two-sided 0.05.
+    Design number i is simulated with ``seed + i``. The frame has the design's ``hazard_ratio``, ``allocation``
+    and control ``median``, the ``method``, its ``n`` and ``events``, and the simulated ``power`` and ``mc_error``.
+    """
+    rows, methods = [], list(methods)
+    for i, (ratio, allocation, median) in enumerate(itertools.product(*_FACTORS.values())):
+        for method in methods:
+            plan = plan_power(
+                control=Exponential.from_median(median),
+                hazard_ratio=ratio,
+                allocation=allocation,
+                dropout=Exponential.from_survival(0.95, at=12),
+                accrual_time=24,
+                follow_up=12,
+                method=method,
+                workers=2 if method == "simulation" else None,
+            )
+            result = plan.trial.simulate(replicates=replicates, seed=seed + i, workers=2)
+            rows.append([ratio, allocation, median, method, plan.n, plan.events, result.power, result.mc_error])
+    return pd.DataFrame(rows, columns=[*_FACTORS, "method", "n", "events", "power", "mc_error"])
