@@ -12,6 +12,9 @@ execute:
 parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
+latex:
+  use_jupyterbook_latex: false  # the PDF is printed by Chromium
+
 bibtex_bibfiles: [book/references.bib]
 
 launch_buttons:
@@ -36,8 +39,8 @@ sphinx:
     autodoc_typehints: none
     add_module_names: false
     default_role: code
+    napoleon_use_param: false
     napoleon_use_rtype: false
-    use_multitoc_numbering: false  # unused, and it would stop chapters from running side by side
     html_context: {default_mode: auto}
     html_static_path: [book/_static]
     html_css_files: [book.css]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from survplan import _checks as check
 
-CHUNK = 2**16  # patients in a chunk: small enough to stay in cache, large enough for threads to overlap
+CHUNK = 2**17  # patients in a chunk: small enough to stay in cache, large enough for threads to overlap
 MAX_PATIENTS = 3_000_000  # in one replicate, and in memory at once over all threads
 MAX_REPLICATES = 10_000_000
 MAX_DRAWS = 10**11  # patients times replicates
@@ -52,6 +52,9 @@ def run(
             f"replicates={replicates:,} of n={patients:,} is past the limit of {MAX_DRAWS:,} simulated "
             f"patients; use at most {MAX_DRAWS // patients:,} replicates"
         )
+    # glibc hands freed memory back to the system until it has seen a larger block freed. Without this
+    # one, every chunk pays again for its pages, which costs up to a third of the run.
+    np.empty(16 * CHUNK)
     rows = max(1, CHUNK // patients)
     starts = range(0, replicates, rows)
 

@@ -126,8 +126,8 @@ class Design(Shown):
         accrual = "all at once"
         if schedule.entry is not None:
             each = "unit of time" if unit == "time units" else unit.removesuffix("s")
-            rates = schedule.entry.describe(unit)
-            accrual = f"over {figure(schedule.accrual_time)} {unit}, at a rate per {each} of {rates}"
+            rates = schedule.entry.describe(unit, f" per {each}")
+            accrual = f"over {figure(schedule.accrual_time)} {unit}, at {rates}"
         follow_up = "with no closing date"
         if self.follow_up is not None:
             follow_up = f"for {figure(self.follow_up)} {unit} after the last entry"

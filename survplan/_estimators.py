@@ -37,13 +37,13 @@ def product_limit(at_risk: ArrayLike, events: ArrayLike, censored: ArrayLike, me
 
     The three estimators differ only in the number over which they spread a time's events.
     """
-    r, e, c = (np.asarray(counts, dtype=float) for counts in (at_risk, events, censored))
+    r, d, c = (np.asarray(counts, dtype=float) for counts in (at_risk, events, censored))
     exposed = r - c / 2 if method == "actuarial" else r
     spread = (r - c) * (c + 1) if method == "modified" else exposed
-    survival = np.cumprod(1 - np.divide(e, spread, out=np.zeros_like(e), where=e > 0), axis=-1)
-    # Zaman's eq. 12 as printed has r c + r' - e where Greenwood has r - e.
-    divisor = exposed * (r * c + r - c - e if method == "modified" else exposed - e)
-    terms = np.divide(e, divisor, out=np.zeros_like(e), where=divisor > 0)
+    survival = np.cumprod(1 - np.divide(d, spread, out=np.zeros_like(d), where=d > 0), axis=-1)
+    # Zaman's eq. 12 as printed has r c + (r - c) - d where Greenwood has r - d.
+    divisor = exposed * (r * c + r - c - d if method == "modified" else exposed - d)
+    terms = np.divide(d, divisor, out=np.zeros_like(d), where=divisor > 0)
     return survival, survival * np.sqrt(np.cumsum(terms, axis=-1))
 
 
@@ -57,12 +57,12 @@ def kaplan_meier(
 ) -> pd.DataFrame:
     """Estimate a survival curve, with standard errors and confidence limits.
 
-    With r at risk, e events and c censored at a time, the curve is multiplied there by
+    With r at risk, d events and c censored at a time, the curve is multiplied there by
 
-    - ``"standard"``: 1 - e / r, the Kaplan-Meier estimator, with Greenwood's standard error;
-    - ``"actuarial"``: 1 - e / (r - c / 2), for times grouped into intervals within which
+    - ``"standard"``: 1 - d / r, the Kaplan-Meier estimator, with Greenwood's standard error;
+    - ``"actuarial"``: 1 - d / (r - c / 2), for times grouped into intervals within which
       censoring may have come before or after the events;
-    - ``"modified"``: 1 - e / ((r - c)(c + 1)), eqs. 6 and 12 of Zaman et al. (2014).
+    - ``"modified"``: 1 - d / ((r - c)(c + 1)), eqs. 6 and 12 of Zaman et al. (2014).
 
     **The modified estimator is inconsistent**: with tied times it tends to 1 as the sample grows,
     whatever the truth. It is here for teaching. Use ``"standard"``, or ``"actuarial"`` for grouped times.

@@ -62,7 +62,7 @@ class ModelFits(Shown):
         grid = np.linspace(0, self._data[0].max(), 200)
         for i, model in enumerate(self.models.values()):
             ax.plot(grid, model.survival(grid), **style(i))
-        labels = ["Kaplan-Meier", *(f"{name} (AIC {aic:,.1f})" for name, (_, aic) in self._fits.items())]
+        labels = ["Kaplan-Meier", *(f"{name.capitalize()} (AIC {aic:,.1f})" for name, (_, aic) in self._fits.items())]
         return finish(ax, list(ax.lines)[-len(labels) :], labels, f"Probability of no {self._outcome}")
 
     def _facts(self) -> tuple[str, dict[str, str]]:

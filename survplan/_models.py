@@ -131,6 +131,11 @@ class Exponential(Model):
     def _inverse(self, cumulative: Floats) -> Floats:
         return cumulative * (1 / self.rate)
 
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        times = rng.standard_exponential(shape)
+        times *= 1 / self.rate  # in place, which the benchmark notices
+        return times
+
     def _describe(self, unit: str) -> str:
         return f"exponential with hazard {figure(self.rate)} (median {figure(self.quantile(0.5))} {unit})"
 

@@ -78,15 +78,10 @@ class Plan(Shown):
         frame = pd.DataFrame([self._outcomes(self._design._varied("accrual", factor)) for factor in factors])
         measure, ax = frame.columns[0], axes(ax)
         ax.plot(self.n * factors, frame[measure], **style(0))
-        ax.plot(
-            self.n,
-            self._outcomes(self._design)[measure],
-            "o",
-            color="black",
-            label=f"Plan: {self.n:,} patients",
-        )
+        planned = self.n, self._outcomes(self._design)[measure]
+        ax.plot(*planned, "o", color="black")
+        ax.annotate(f"Plan: {self.n:,}", planned, (6, -12 if measure == "power" else 6), textcoords="offset points")
         ax.set(xlabel="Patients", ylabel=_AXIS_LABELS[measure])
-        ax.legend()
         return ax
 
     def _size_facts(self) -> dict[str, str]:

@@ -11,7 +11,7 @@ from sphinx.util.docutils import SphinxDirective, new_document
 
 import survplan
 
-_MEMBERS = "   :members:\n   :inherited-members: BaseException\n   :member-order: bysource\n"
+_MEMBERS = "   :members:\n   :inherited-members: BaseException, Model\n   :member-order: bysource\n"
 
 
 def _results(thing: Any) -> Iterator[type]:

@@ -18,7 +18,7 @@ _RUN_FIRST = "*Run all cells first: the tables, the figures and the sentences th
 def plain_notebook(notebook: Any, root: Path, *, solutions: bool = True) -> Any:
     """A copy of a page's notebook in plain Markdown, with or without the exercises' solutions."""
     references = parse_file(root / "book" / "references.bib").entries
-    cells, in_solution, exercises = [], False, [0]
+    cells, in_solution = [], False
     for cell in copy.deepcopy(notebook.cells):
         hidden = {"hide-input", "remove-input"} & set(cell.metadata.get("tags", []))
         cell.metadata = nbformat.from_dict({"jupyter": {"source_hidden": True}} if hidden else {})
@@ -30,19 +30,18 @@ def plain_notebook(notebook: Any, root: Path, *, solutions: bool = True) -> Any:
                 elif part:
                     in_solution = in_solution or part.startswith(_SOLUTION)
                     kept += [part] if solutions or not in_solution else []
-            cell.source = _plain("".join(kept), references, exercises).strip()
+            cell.source = _plain("".join(kept), references).strip()
         if cell.source and (solutions or cell.cell_type == "markdown" or not in_solution):
             cells.append(cell)
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
 
 
-def _plain(text: str, references: Any, exercises: list[int]) -> str:
+def _plain(text: str, references: Any) -> str:
     def directive(match: re.Match[str]) -> str:
         _, name, title, _, body = match.groups()
         if name == "exercise":
-            exercises[0] += 1
-            return f"### Exercise {exercises[0]}: {title}\n\n{body}"
+            return f"### Exercise: {title}\n\n{body}"
         if name == "solution-start":
             return "**Solution**\n"
         return "\n".join(f"> {line}".rstrip() for line in [f"**{title or name.title()}**", "", *body.splitlines()])

@@ -30,8 +30,11 @@ def _configure(app: Sphinx, config: Config) -> None:
 
     os.environ["SURVPLAN_PROGRESS"] = "0"
     config.mathjax_path = "mathjax/tex-chtml.js"
+    if numbering := app.extensions.get("sphinx_multitoc_numbering"):  # it acts after reading, but does not say so
+        numbering.parallel_read_safe = True
     # Sphinx and the kernel manager have these settings, but jupyter-book gives no way to pass them.
-    app.parallel = max(app.parallel, 2)
+    if all(extension.parallel_read_safe for extension in app.extensions.values()):
+        app.parallel = max(app.parallel, 2)
     if hasattr(KernelManager, "transport_encryption") and zmq.has("curve"):
         KernelManager.transport_encryption.default_value = "auto"
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from survplan import _checks as check
 from survplan._checks import Flags, Floats
 from survplan._display import Shown
-from survplan._packing import sort_one_arm
+from survplan._packing import LATEST, sort_one_arm
 
 INDEXES = ("qbi", "umbi", "abi", "sqbi", "sabi")
 QBI_CUTOFF, ABI_CUTOFF = 1.2, 0.932
@@ -74,7 +74,7 @@ def batch_indexes(time: Floats, event: Flags, formula: str = "table") -> dict[st
     """The indexes of each row, NaN where undefined."""
     early = ~event & (time < np.max(time, axis=1, where=event, initial=0, keepdims=True))
     events, censored = _Subset(time, event), _Subset(time, early)
-    _, died = sort_one_arm(time.copy(), ~event)
+    died = sort_one_arm(np.minimum(time, LATEST), ~event) != 0
     last_survival = np.prod(1 - died / np.arange(time.shape[1], 0, -1), axis=1)
     skewed = events if formula == "table" else censored
     qbi = events.quantile(0.95) / censored.quantile(0.95)

@@ -43,7 +43,7 @@ class MilestonePlan(Plan):
             f"{percent(self.historical)}, taken as known, on the {self.transform} scale with Greenwood's "
             f"standard error, at a {level_words(self.alpha, self.sides)}. The power is {self.power:.1%} to show "
             f"that survival is {'higher' if expected > self.historical else 'lower'} if it is truly "
-            f"{expected:.1%}. {self.study._assumptions(unit)} The power comes from {source}."
+            f"{expected:.1%}. {self.study._assumptions(self.at, unit)} The power comes from {source}."
         )
 
     @property

@@ -56,7 +56,7 @@ class PrecisionPlan(Plan):
         return (
             f"The study will enrol {self.n:,} patients in a single arm, to estimate survival at "
             f"{figure(self.at)} {unit} by the Kaplan-Meier method with {self._goal()}. "
-            f"{self.study._assumptions(unit)} Survival at that time is then "
+            f"{self.study._assumptions(self.at, unit)} Survival at that time is then "
             f"{self.study.survival.survival(self.at):.1%}, with "
             f"{self.study._at_risk(np.array([self.at]))[0]:,.0f} patients expected at risk. Greenwood's "
             f"formula, projected by the method of Cantor (2001), gives a standard error of {self.se:.3g} and "

@@ -14,7 +14,7 @@ from survplan._design import Schedule, round_up
 from survplan._display import Shown
 from survplan._intervals import critical_value, interval, z_of_level
 from survplan._models import Model
-from survplan._packing import pack, sort_one_arm
+from survplan._packing import LATEST, pack, sort_one_arm
 
 MAX_ESTIMATES = 50_000_000  # replicates times the number of times
 
@@ -28,9 +28,10 @@ def draw_patients(
 ) -> tuple[Floats, Flags]:
     """Observed times, and which of them are censored: one study to a row."""
     time = survival._draw(rng, shape)
-    limit: Any = schedule.cap
+    limit: Any = min(schedule.cap, LATEST)
     if schedule.close < np.inf:
-        limit = schedule.close - schedule.draw_entry(rng, shape)
+        entry = np.asarray(schedule.draw_entry(rng, shape))
+        limit = np.subtract(schedule.close, entry, out=entry)
         if schedule.cap < schedule.close:
             limit = np.minimum(limit, schedule.cap)
     if dropout is not None:
@@ -43,9 +44,9 @@ def draw_patients(
 def batch_kaplan_meier(time: Floats, censored: Flags, times: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
     """Each row's estimate, Greenwood SE and number still at risk, at the sorted ``times``. Overwrites ``time``."""
     rows, n = time.shape
-    keys, event = sort_one_arm(time, censored)
+    event = sort_one_arm(time, censored)
     targets = pack(times.copy(), True)
-    gone = np.array([row.searchsorted(targets) for row in keys])
+    gone = np.array([row.searchsorted(targets) for row in time])
 
     at_risk = np.arange(n, 1, -1.0)
     starts = np.column_stack([np.zeros(rows, dtype=np.intp), gone])
@@ -54,12 +55,12 @@ def batch_kaplan_meier(time: Floats, censored: Flags, times: Floats) -> tuple[Fl
 
     def summed(terms: Floats) -> Floats:
         """The terms of the events, added up to each time. The last patient has no term."""
-        np.multiply(event, np.append(terms, 0), out=time)
+        np.bitwise_and(event, np.append(terms, 0).view(np.int64), out=time.view(np.int64))  # a quick multiply
         pieces = np.add.reduceat(time.ravel(), flat).reshape(rows, -1)[:, :-1]
         return np.cumsum(pieces * filled, axis=1)
 
     survival = np.exp(summed(np.log1p(-1 / at_risk)))
-    survival[(gone == n) & event[:, -1:]] = 0
+    survival[(gone == n) & (event[:, -1:] != 0)] = 0
     return survival, survival * np.sqrt(summed(1 / (at_risk * (at_risk - 1)))), n - gone
 
 

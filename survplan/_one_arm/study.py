@@ -168,10 +168,13 @@ class Study(Design):
                 stacklevel=stacklevel,
             )
 
-    def _assumptions(self, unit: str) -> str:
+    def _assumptions(self, at: float, unit: str) -> str:
         dropout = "No dropout is assumed."
         if self.dropout:
-            dropout = f"Time to dropout is assumed independent of the event, and {self.dropout._describe(unit)}."
+            dropout = (
+                f"Time to dropout is assumed independent of the event, and {self.dropout._describe(unit)}, "
+                f"which loses {1 - self.dropout.survival(at):.1%} by {figure(at)} {unit}."
+            )
         survival = f"Time to the event is assumed to be {self.survival._describe(unit)}."
         return f"{self._timing_sentence(unit)} {survival} {dropout}"
 

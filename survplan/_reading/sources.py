@@ -54,7 +54,7 @@ def tidy(cell: Any) -> str:
 
 
 def fold(cell: Any) -> str:
-    return tidy(cell).casefold()
+    return unicodedata.normalize("NFKC", tidy(cell)).casefold()
 
 
 def from_frame(frame: pd.DataFrame, wanted: dict[str, str]) -> Table:
@@ -103,7 +103,7 @@ def _decode(data: bytes, encoding: str | None, words: list[str]) -> tuple[str, s
     """The text, and the code page if it had to be guessed."""
     if encoding is None:
         encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:  # UTF-16 without its mark
+    if encoding is None and data[:200].count(0) > len(data[:200]) / 10:  # UTF-16 without its mark
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff"), None
@@ -112,6 +112,12 @@ def _decode(data: bytes, encoding: str | None, words: list[str]) -> tuple[str, s
     except UnicodeDecodeError as error:
         if encoding:
             raise ValueError(f"source is not {encoding} text, at byte {error.start}: set encoding") from None
+        letters = re.findall(r"[^\x00-\x7f]", data[: error.start + 10**6].decode("utf-8", "replace"))
+        if letters.count("\ufffd") < len(letters) / 2:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"source is mostly UTF-8, but row {line} has the stray byte {data[error.start]:#x}: retype it, or set encoding"
+            ) from None
     foreign, best = [fold(word) for word in words if not word.isascii()], None
     for page in _CODE_PAGES:
         try:

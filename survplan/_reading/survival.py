@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -115,7 +116,9 @@ def read_survival(
     if lost is not None:
         frame["lost"] = lost
     frame.attrs["dropped_rows"] = dropped
-    print(" ".join([_report(frame, columns["event"], group is not None), *table.notes]))
+    report = "\n".join([_report(frame, columns["event"], group is not None), *table.notes])
+    console = getattr(sys.stdout, "encoding", None) or "utf-8"  # which may lack the letters of a label
+    print(report.encode(console, "backslashreplace").decode(console))
     return frame
 
 
@@ -216,4 +219,4 @@ def _report(frame: pd.DataFrame, status: Column, grouped: bool) -> str:
         parts.append(f"Groups: {_tally(frame['group'])}.")
     if dropped:
         parts.append(f"Dropped as incomplete: {len(dropped):,} (rows {check.show(dropped)}).")
-    return " ".join(parts)
+    return "\n".join(parts)

@@ -96,7 +96,7 @@ def _number_reader(mark: str) -> Callable[[Any], float | None]:
 
     def read(cell: Any) -> float | None:
         if not isinstance(cell, Real):
-            text = tidy(cell).replace("−", "-")
+            text = fold(cell).replace("−", "-")
             cell = text.translate(plain) if _NUMBER[mark].fullmatch(text) else math.nan
         return float(cell) if math.isfinite(float(cell)) else None
 
@@ -136,8 +136,8 @@ def read_date(cell: Any, day_first: bool) -> float | None:
 
 
 def _status(cell: Any) -> str:
-    """A status in one spelling: TRUE, yes and 1.0 are all 1."""
-    text = re.sub(r"^(\d+)[.,]0*$", r"\1", fold(cell))
+    """A status in one spelling: TRUE, yes and 1.0 are all 1, and a full stop does not count."""
+    text = re.sub(r"^(\d+)(?:[.,]0*)?(?:e\+?0+)?$", r"\1", fold(cell)).rstrip(".!")
     return "1" if text in _YES else "0" if text in _NO else text
 
 

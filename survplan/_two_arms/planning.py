@@ -51,14 +51,20 @@ class PowerPlan(Plan):
                 "with the log-rank score test"
             )
         source = self._simulated.sentence(self.power) if self._simulated else METHODS[self.method]
-        models = trial._models_in_words(unit)
+        models, lost = trial._models_in_words(unit), trial.expected_dropouts(trial._schedule.close)
+        dropout = "No dropout is assumed."
+        if trial._models("dropout"):
+            dropout = (
+                f"Time to dropout is assumed independent of the event, and {models['Dropout']}; "
+                f"{lost:,.0f} patients are expected to drop out."
+            )
         return (
             f"The trial will randomise {self.n:,} patients, {self.n_control:,} to control and "
             f"{self.n_treatment:,} to treatment, and is planned on {self.events:,} events. It has "
             f"{self.power:.1%} power {claim} at a {level_words(self.alpha, self.sides)}. "
             f"{trial._timing_sentence(unit)} Time to the event on control is assumed to be {models['Control']}, "
-            f"and on treatment {models['Treatment']}. Dropout is assumed independent of the event, and "
-            f'{models["Dropout"]}. The power comes from {source} (survplan method "{self.method}").'
+            f"and on treatment {models['Treatment']}. {dropout} "
+            f'The power comes from {source} (survplan method "{self.method}").'
         )
 
     @property

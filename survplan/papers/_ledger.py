@@ -43,6 +43,10 @@ class Row:
     def decimals(self) -> int:
         return _decimals(self.printed)
 
+    @property
+    def close(self) -> bool:
+        return abs(self.computed - float(self.printed)) <= self.tolerance
+
 
 def _decimals(printed: str) -> int:
     return -int(Decimal(printed).as_tuple().exponent)
@@ -151,9 +155,10 @@ class Ledger:
             value, row = _value(frame, name, ""), rows.get((name, ""))
             cells = [f"{value:.4g}", "–", "", ""]
             if row:
-                ours = _digits(value, row.decimals + 1 + (abs(value) < 100))
+                ours = _digits(value, row.decimals + (1 if len(row.printed.lstrip("-0.")) > 2 else 2))
                 cells = [ours, row.printed, f"{row.tolerance:.2g}" if row.tolerance < 10 else f"{row.tolerance:.0f}"]
-                cells.append(self._flagged(row, row.verdict))
+                missed = row.verdict == "underspecified" and not row.close
+                cells.append(self._flagged(row, row.verdict) + (", <b>outside tolerance</b>" if missed else ""))
             lines.append([as_text(name), *cells])
         return html_table(["Result", "Ours", "Printed", "Tolerance", "Verdict"], lines)
 
