@@ -146,7 +146,9 @@ def plan_precision(
 
     def size_for_target(study: Study, t: Floats) -> float:
         estimate, variance = study._uncertain(t)
-        return variance / (target if measure == "se" else _se_for(target, estimate, z, transform)) ** 2
+        size = variance / (target if measure == "se" else _se_for(target, estimate, z, transform)) ** 2
+        # A simulated study counts only with an event and a survivor, so the search need not start below that.
+        return max(size, 1 / min(estimate, 1 - estimate)) if simulated else size
 
     needed = at_milestone(at, size_for_target)
     achieved = error = None

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
+import numpy as np
 import pandas as pd
 
 from survplan import _checks as check
@@ -59,12 +60,12 @@ def fold(cell: Any) -> str:
 
 def from_frame(frame: pd.DataFrame, wanted: dict[str, str]) -> Table:
     header = list(frame.columns)
-    if not _matches(header, wanted) == len(wanted):
+    if _matches(header, wanted) < len(wanted):
         raise _missing(header, wanted)
-    cells = pd.DataFrame(
-        {name: frame.iloc[:, i].astype(object).to_numpy() for name, i in _places(header, wanted).items()}
-    )
-    cells = cells.where(cells.notna(), None).set_axis(frame.index.to_flat_index())
+    places = _places(header, wanted)
+    chosen = frame.iloc[:, list(places.values())].astype(object)
+    values = np.where(chosen.isna(), "", chosen)
+    cells = pd.DataFrame(values, index=frame.index.to_flat_index(), columns=list(places), dtype=object)
     return Table(cells[frame.notna().any(axis=1).to_numpy()])
 
 
@@ -116,7 +117,8 @@ def _decode(data: bytes, encoding: str | None, words: list[str]) -> tuple[str, s
         if letters.count("\ufffd") < len(letters) / 2:
             line = data.count(b"\n", 0, error.start) + 1
             raise ValueError(
-                f"source is mostly UTF-8, but row {line} has the stray byte {data[error.start]:#x}: retype it, or set encoding"
+                f"source is mostly UTF-8, but row {line} has the stray byte {data[error.start]:#x}: "
+                "retype it, or set encoding"
             ) from None
     foreign, best = [fold(word) for word in words if not word.isascii()], None
     for page in _CODE_PAGES:

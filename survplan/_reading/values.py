@@ -33,7 +33,7 @@ class Column:
         self.name, self._rows = name, cells.index
         # True equals 1, and would hide behind it.
         plain = np.array([tidy(c) if c is None or isinstance(c, bool | np.bool_) else c for c in cells], dtype=object)
-        self._codes, values = pd.factorize(plain)
+        self._codes, values = pd.factorize(plain, use_na_sentinel=False)
         self.values: list[Any] = list(values)
 
     def each(self, per_value: list[Any]) -> Any:
