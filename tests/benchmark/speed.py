@@ -151,6 +151,8 @@ if __name__ == "__main__":
     print(f"\nBuilding the whole book took {elapsed:.0f} s, for a target of 120 s.")
     print(f"Peak memory in simulations of up to 3,000,000 patients was {peak_memory():.0f} MB, for a target of 300 MB.")
     listed = ", ".join(f"{name} {number}" for name, number in versions.items())
-    print(f"\n{processor()}, {os.cpu_count()} cores, {platform.system()}; Python {platform.python_version()}, {listed}.")
+    print(
+        f"\n{processor()}, {os.cpu_count()} cores, {platform.system()}; Python {platform.python_version()}, {listed}."
+    )
     if absent := {"rpact", "survival"} - set(versions):
         print(f"\nAbsent R packages: {', '.join(sorted(absent))}. On Debian, install r-cran-rpact and r-cran-survival.")

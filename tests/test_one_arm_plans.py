@@ -1,0 +1,143 @@
+"""Plans for precision and for a milestone test."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import survplan as sp
+
+CANTOR = {"survival": sp.Exponential(0.35), "dropout": sp.Exponential(0.03), "at": 5, "se": 0.025}
+NEMES = {"survival": sp.Weibull(0.92, 143.95), "dropout": sp.Weibull(0.92, 63.17), "at": 52}
+
+
+def plain_simulation(study, at, replicates=20_000):
+    """Estimates and Greenwood SEs by argsort and cumprod, sharing no code with the library's simulation."""
+    rng, shape = np.random.default_rng(99), (replicates, study.n)
+    own, limit = (model.quantile(rng.random(shape)) for model in (study.survival, study.dropout))
+    if study.follow_up is not None:
+        limit = np.minimum(limit, study.follow_up + study.accrual_time * rng.random(shape))
+    order = np.argsort(np.minimum(own, limit), axis=1)
+    died, r = np.take_along_axis((own < limit) & (own <= at), order, axis=1), np.arange(study.n, 0, -1)
+    survival = np.prod(1 - died / r, axis=1)
+    return survival, survival * np.sqrt(np.sum(died / (r * np.maximum(r - 1, 1)), axis=1))
+
+
+def test_without_censoring_the_size_is_binomial():
+    plan = sp.plan_precision(survival=sp.Exponential.from_median(3), at=3, se=0.05)
+    assert (plan.n, type(plan.n), plan.follow_up) == (100, int, None)
+    plan = sp.plan_precision(survival=sp.Exponential.from_median(3), at=3, width=0.1, transform="plain")
+    assert plan.n_exact == pytest.approx((stats.norm.ppf(0.975) / 0.1) ** 2)
+
+
+def test_nemes_size():
+    assert sp.plan_precision(**NEMES, width=0.2).n == 135
+
+
+def test_cantor_accrual_keeps_the_rate_when_rounded():
+    plan = sp.plan_precision(**CANTOR, accrual_rate=50, follow_up=5)
+    assert plan.n_exact == pytest.approx(0.35 * math.exp(-3.5) * math.expm1(1.9) / 0.38 / 0.025**2)  # his eq. 7
+    assert (plan.study.accrual_rate, plan.study.accrual_time) == (50, 254 / 50)
+
+
+def test_follow_up_is_exact_and_zero_if_none_is_needed():
+    plan = sp.plan_precision(**CANTOR, accrual_rate=50, accrual_time=6)
+    assert plan.study.project(5)["se_greenwood"].item() == pytest.approx(0.025, rel=1e-9)
+    assert sp.plan_precision(**CANTOR, accrual_rate=50, accrual_time=12).follow_up == 0
+    assert sp.plan_precision(**CANTOR, n=300).follow_up == 5
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"n": 200, "accrual_time": 4}, r"best attainable is se=0.0281.*Raise n to about 254"),
+        ({"n": 200, "follow_up": 5}, "nothing is left to solve for"),
+        ({"accrual_rate": 50}, "add follow_up"),
+        ({"width": 0.1}, "one target, se or width"),
+        ({"accrual_time": 2, "follow_up": 2}, "last usable time is just before 4"),
+        ({"seed": 3}, "seed=3 has no use without assurance"),
+        ({"assurance": 90}, "for 90% write 0.9"),
+        ({"n": 255, "accrual_time": 4, "assurance": 0.95}, r"best attainable is \d+.\d% in simulation"),
+    ],
+)
+def test_impossible_requests(changes, message):
+    with pytest.raises(ValueError, match=message):
+        sp.plan_precision(**CANTOR | changes)
+
+
+def test_a_plan_warns_if_few_are_at_risk():
+    with pytest.warns(sp.FewAtRiskWarning):
+        sp.plan_precision(**CANTOR | {"se": 0.08})
+
+
+@pytest.mark.parametrize("assurance", [0.5, 0.8, 0.95])
+def test_assurance_of_a_width(assurance):
+    plan = sp.plan_precision(**NEMES, width=0.2, assurance=assurance)
+    survival, se = plain_simulation(plan.study, 52)
+    theta = np.exp(1.959964 * se / (survival * np.log(survival)))
+    assert np.mean(survival**theta - survival ** (1 / theta) <= 0.2) == pytest.approx(assurance, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [{"accrual_rate": 50, "follow_up": 3}, {"accrual_time": 4, "follow_up": 2}, {"n": 340, "accrual_time": 6}],
+    ids=["accrual time", "size", "follow-up"],
+)
+def test_assurance_of_a_standard_error(timing):
+    plan = sp.plan_precision(**CANTOR, **timing, assurance=0.85)
+    assert np.mean(plain_simulation(plan.study, 5)[1] <= 0.025) == pytest.approx(0.85, abs=0.02)
+    assert "simulated trials (seed 1" in plan.summary()
+
+
+@pytest.mark.parametrize(
+    ("transform", "gap_over_slope"),
+    [
+        ("plain", 0.15),
+        ("log", 0.45 * math.log(1.5)),
+        ("log-log", -0.45 * math.log(0.45) * math.log(math.log(0.3) / math.log(0.45))),
+        ("arcsine", 2 * math.sqrt(0.45 * 0.55) * (math.asin(0.45**0.5) - math.asin(0.3**0.5))),
+    ],
+)
+def test_milestone_size_by_hand(transform, gap_over_slope):
+    survival = sp.Exponential.from_survival(0.45, at=18)
+    plan = sp.plan_milestone(survival=survival, at=18, historical=0.3, transform=transform)
+    assert plan.n_exact == pytest.approx(0.45 * 0.55 * (2.801585 / gap_over_slope) ** 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("timing", [{"accrual_rate": 40, "follow_up": 3}, {"n": 260, "accrual_time": 6}])
+def test_milestone_durations(timing):
+    test = {"at": 5, "historical": 0.1}
+    plan = sp.plan_milestone(survival=CANTOR["survival"], **test, **timing)
+    exact = sp.Study(
+        survival=CANTOR["survival"], n=plan.n_exact, accrual_time=plan.accrual_time, follow_up=plan.follow_up
+    )
+    assert exact.power(**test) == pytest.approx(0.8, abs=1e-9)
+
+
+def test_milestone_by_simulation():
+    plan = sp.plan_milestone(**NEMES, historical=0.55, sides=1, transform="plain", method="simulation")
+    survival, se = plain_simulation(plan.study, 52)
+    assert np.mean(survival - 1.644854 * se > 0.55) == pytest.approx(0.805, abs=0.015)
+    assert all(
+        words in plan.summary(unit="weeks") for words in ("52 weeks", "55%", "one-sided alpha of 0.05", "higher")
+    )
+
+
+def test_what_if_gives_no_power_once_the_claim_is_false():
+    table = sp.plan_milestone(**NEMES, historical=0.6).what_if(hazard=[2], accrual=[2])
+    assert table.loc["hazard × 2", "survival"] == pytest.approx(NEMES["survival"].survival(52) ** 2)
+    assert table.loc["hazard × 2", "power"] < 0.025
+
+
+def test_what_if_and_plot_for_precision():
+    plan = sp.plan_precision(**CANTOR, accrual_rate=sp.Ramp([20, 60], [1]), follow_up=3)
+    se = plan.what_if(accrual=[4])["se"]
+    assert se["accrual × 4"] == pytest.approx(se["as planned"] / 2)
+    assert se["dropout × 0.5"] < se["as planned"] < se["dropout × 2"]
+    assert plan.plot().lines[1].get_xydata().tolist() == [[plan.n, plan.se]]
+
+
+def test_no_gap_to_detect():
+    with pytest.raises(ValueError, match="historical=0.5 equals survival"):
+        sp.plan_milestone(survival=sp.Exponential.from_median(3), at=3, historical=0.5)
