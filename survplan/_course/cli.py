@@ -47,8 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _require(extra: str, modules: Sequence[str]) -> None:
     if missing := [name for name in modules if importlib.util.find_spec(name) is None]:
         sys.exit(
-            f"survplan: this needs the extra survplan[{extra}] ({', '.join(missing)} not found). Install survplan again "
-            f'from where you got it, with the extra:\n  pip install "./survplan-<version>-py3-none-any.whl[{extra}]"\n'
+            f"survplan: this needs the extra survplan[{extra}] ({', '.join(missing)} not found). "
+            "Install survplan again from where you got it, with the extra:\n"
+            f'  pip install "./survplan-<version>-py3-none-any.whl[{extra}]"\n'
             f'  pip install "survplan[{extra}] @ git+<URL>"\n  pip install ".[{extra}]"    (in a checkout)'
         )
 
