@@ -18,7 +18,7 @@ def _results(thing: Any) -> Iterator[type]:
     """The result classes that a function, or the methods of a class, return."""
     functions = [function for _, function in inspect.getmembers(thing, inspect.isfunction)]
     for function in functions if inspect.isclass(thing) else [thing]:
-        result = function.__annotations__.get("return")
+        result: Any = function.__annotations__.get("return")
         ours = inspect.isclass(result) and result.__module__.startswith("survplan.")
         if ours and not function.__name__.startswith("_") and result.__name__ not in survplan.__all__:
             yield result

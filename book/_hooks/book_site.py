@@ -10,6 +10,7 @@ import nbformat
 import zmq
 from book_notebooks import plain_notebook
 from jupyter_client.manager import KernelManager
+from myst_nb.sphinx_ import HideCodeCellNode
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
@@ -44,6 +45,13 @@ def _every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[s
     return env.found_docs
 
 
+def _drop_folded_code(app: Sphinx, doctree: Any, page: str) -> None:
+    """The single page is for print, where nothing unfolds. myst-nb cannot write folded cells to it."""
+    if app.builder.name == "singlehtml":
+        for folded in list(doctree.findall(HideCodeCellNode)):
+            folded.parent.remove(folded)
+
+
 def _page_context(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     # jupyter-book always loads thebe, whose script is declared twice. The book has no use for it.
     scripts = context.get("script_files", [])
@@ -72,6 +80,7 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", _configure)
     app.connect("env-get-outdated", _every_page)
+    app.connect("doctree-resolved", _drop_folded_code)
     app.connect("html-page-context", _page_context, priority=400)  # before the theme makes its download menu
     app.connect("build-finished", _copy_mathjax)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
