@@ -173,7 +173,7 @@ class Study(Design):
         if self.dropout:
             dropout = (
                 f"Time to dropout is assumed independent of the event, and {self.dropout._describe(unit)}, "
-                f"which loses {1 - self.dropout.survival(at):.1%} by {figure(at)} {unit}."
+                f"which would lose {1 - self.dropout.survival(at):.1%} by {figure(at)} {unit} if there were no events."
             )
         survival = f"Time to the event is assumed to be {self.survival._describe(unit)}."
         return f"{self._timing_sentence(unit)} {survival} {dropout}"
