@@ -69,7 +69,9 @@ def test_saved_forms(form, read, capsys):
     assert "Events: 2" in shown and "Censored: 1" in shown
 
 
-@pytest.mark.parametrize(("yes", "no"), [("1", "0"), ("TRUE", "false"), (" Yes", "NO"), ("Y", "n"), ("1.0", "0.0")])
+@pytest.mark.parametrize(
+    ("yes", "no"), [("1", "0"), ("TRUE", "false"), (" Yes", "NO"), ("Y", "n"), ("1.0", "0.0"), ("T", "F"), ("01", "00")]
+)
 def test_statuses_that_need_no_event_value(yes, no, read):
     assert read(f"time,event\n1,{yes}\n2,{no}\n")["event"].tolist() == [True, False]
 
@@ -79,6 +81,12 @@ def test_event_values(read):
     assert read(text, event_value=2)["event"].tolist() == [False, True, False]
     frame = read(text, event_value=["2", 3.0], lost_value=1)
     assert (frame["event"].tolist(), frame["lost"].tolist()) == ([False, True, True], [True, False, False])
+
+
+def test_named_statuses_are_taken_as_written(read):
+    assert read("time,event\n1,D\n2,F\n3,N\n", event_value="D", lost_value="F")["lost"].tolist() == [False, True, False]
+    assert read("time,event\n1,dead\n2,Unknown\n", event_value="dead", lost_value="unknown")["lost"][1]
+    assert read("time,event\n1,+\n2,-\n", event_value="+")["event"].tolist() == [True, False]
 
 
 def test_other_code_pages(read, capsys):
@@ -124,6 +132,7 @@ def test_data_frames():
         ("3-Feb-2024", "13MAR2024", {}),
         ('"February 3rd, 2024"', "20240313", {}),
         ("2024-02-03T12:00:00", "3/13/2024 12:00 PM", {}),
+        ("2024-02-02T16:00:00-08:00", "2024-03-13T00:00:00Z", {}),
         ("01/02/2024", "11/03/2024", {"day_first": True}),
     ],
 )
@@ -166,6 +175,10 @@ def test_a_number_is_settled_by_its_neighbours_or_by_an_option(read):
         ("time,event\n3,1,0\n", {}, "row 2 has more cells"),
         ('time,event,note\n1,1,"open\n2,0,x\n', {}, "row 2 has a stray or unclosed quote"),
         ("time,event,x\n1,1,éé\n".encode() + b"2,0,\xe9\n" + "3,0,é".encode(), {}, "row 3 has the stray byte 0xe9"),
+        ('time,event,note\n5,1,x\n6,1,"\n7,0,"\n8,1,y\n', {}, "row 3 has a quote mark that runs on"),
+        ("time,event\n1,dead\n2,#REF!\n", {"event_value": "dead"}, "gap .* row 3"),
+        ("in,out,event\n21-03-15,22-04-20,1\n", DATES, "year could be first or last"),
+        ("in,out,event\n2021-03-15,9999-12-31,0\n", DATES, "'9999-12-31' on row 2, which is not a date"),
         ("time,event\n", {}, "no rows"),
         ("", {}, "source is empty"),
         (b"PK\x03\x04broken", {}, "not a readable xlsx"),

@@ -226,6 +226,12 @@ def _places(header: Row, wanted: dict[str, str]) -> dict[str, int]:
     return places
 
 
+def _swallows_a_row(row: Row, separator: str, width: int, timed: int) -> bool:
+    """Whether a quoted cell holds a line that looks like data, with a number or date in column ``timed``."""
+    lines = (line.split(separator) for cell in row if "\n" in cell for line in cell.split("\n")[1:])
+    return any(len(cells) >= width and cells[timed].strip()[:1].isdigit() for cells in lines)
+
+
 def _collect(number: int, header: Row, rows: Iterable[Row], wanted: dict[str, str], separator: str | None) -> Table:
     """The wanted cells of each row below the header. Only wholly empty rows are passed over."""
     places = _places(header, wanted)
@@ -240,6 +246,8 @@ def _collect(number: int, header: Row, rows: Iterable[Row], wanted: dict[str, st
                     f"row {number} has more cells than the header's {width}: {check.show(list(row))}. "
                     f"Name every column, and quote any value that holds a {separator!r}"
                 )
+            if separator and _swallows_a_row(row, separator, width, next(iter(places.values()))):
+                raise ValueError(f"row {number} has a quote mark that runs on over the next row of data: remove it")
             if any(map(tidy, row)):
                 numbers.append(number)
                 kept.append([row[i] if i < len(row) else None for i in places.values()])

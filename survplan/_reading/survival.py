@@ -98,8 +98,9 @@ def read_survival(
     wanted = _column_names(timing | {"event": event} | ({} if group is None else {"group": group}))
     event_values, lost_values = _listed("event_value", event_value), _listed("lost_value", lost_value)
 
-    table = _open(source, wanted, [*map(tidy, (event_values or []) + (lost_values or []))], sheet, encoding)
-    cells, dropped = _complete_rows(table.cells, wanted, drop_incomplete)
+    statuses = [*map(tidy, (event_values or []) + (lost_values or []))]
+    table = _open(source, wanted, statuses, sheet, encoding)
+    cells, dropped = _complete_rows(table.cells, wanted, statuses, drop_incomplete)
     columns = {name: Column(column, cells[name]) for name, column in wanted.items()}
     events = read_status(columns["event"], "event_value", event_values)
     lost = None if lost_values is None else read_status(columns["event"], "lost_value", lost_values)
@@ -155,10 +156,14 @@ def _open(source: Any, wanted: dict[str, str], words: list[str], sheet: str | No
     return from_file(Path(source).expanduser(), wanted, words, sheet, encoding)
 
 
-def _complete_rows(cells: pd.DataFrame, wanted: dict[str, str], drop: bool) -> tuple[pd.DataFrame, list[Any]]:
+def _complete_rows(
+    cells: pd.DataFrame, wanted: dict[str, str], statuses: list[str], drop: bool
+) -> tuple[pd.DataFrame, list[Any]]:
     if cells.empty:
         raise ValueError("source has a header but no rows of data")
-    missing = np.column_stack([gaps(cells[name], name == "group") for name in wanted])
+    missing = np.column_stack(
+        [gaps(cells[name], name == "group", statuses if name == "event" else []) for name in wanted]
+    )
     incomplete: Flags = np.asarray(missing.any(axis=1))
     if incomplete.any() and not drop:
         row, place = np.argwhere(missing)[0]

@@ -14,8 +14,9 @@ from survplan import _checks as check
 from survplan._checks import Flags, Floats
 from survplan._reading.sources import fold, tidy
 
-_GAPS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", ".", "-", "?", "missing", "unknown"}
-_YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n", "f"}
+_BLANKS = {"", "#n/a", "#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!"}  # with Excel's errors
+_GAPS = _BLANKS | {"na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "missing", "unknown", "unk", "--", *".?-–—"}
+_BINARY = dict.fromkeys(("true", "yes", "y"), "1") | dict.fromkeys(("false", "no", "n"), "0")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -48,9 +49,10 @@ class Column:
         return ValueError(f"column {self.name!r} has {self.quote(i)}, {problem}")
 
 
-def gaps(cells: "pd.Series[Any]", is_label: bool) -> Flags:
-    """Which cells are missing. A label is missing only if it is empty: a group may be called NA."""
-    column, missing = Column("", cells), {""} if is_label else _GAPS
+def gaps(cells: "pd.Series[Any]", is_label: bool, named: list[str]) -> Flags:
+    """Which cells are missing. A group may be called NA, and a status that the user ``named`` is no gap."""
+    meant = {*map(fold, named), *(["-"] if "+" in named else [])}
+    column, missing = Column("", cells), _BLANKS if is_label else _GAPS - meant
     return column.each([fold(value) in missing for value in column.values]).astype(bool)
 
 
@@ -105,21 +107,27 @@ def _number_reader(mark: str) -> Callable[[Any], float | None]:
 
 def read_dates(columns: list[Column], day_first: bool | None) -> list[Floats]:
     """Dates as counts of days. The columns are read together: one clear date settles the order for all."""
+    for column in columns if day_first is None else []:
+        for i, value in enumerate(column.values):
+            if re.match(r"\d\d-\d\d-\d\d\b", tidy(value)):
+                raise column.fault(i, "whose year could be first or last: write it in full, or pass day_first")
     orders = [True, False] if day_first is None else [day_first]
     readings: dict[Any, Any] = {order: lambda cell, order=order: read_date(cell, order) for order in orders}
     return _agree(columns, readings, "date", "day_first")
 
 
 def read_date(cell: Any, day_first: bool) -> float | None:
-    """A date as a count of days, with its time of day as written; None if it is no date."""
+    """A date as a count of days, with any time of day and UTC offset; None if it is no date."""
     text, hours = fold(cell), 0.0
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         text, hours = text[: clock.start()], hour + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+    if clock and clock[5] not in (None, "z"):
+        hours -= int(f"{clock[5][0]}1") * (int(clock[5][1:3]) + int(clock[5][-2:]) / 60)
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    if len(parts) != 3 or hours > 24:
+    if len(parts) != 3 or (clock and int(clock[1]) > 24):
         return None
     if len(parts[0]) == 4 and parts[0].isdigit():
         year, month, day = parts
@@ -130,6 +138,8 @@ def read_date(cell: Any, day_first: bool) -> float | None:
     named = [i for i, name in enumerate(_MONTHS, start=1) if len(month) >= 3 and name.startswith(month)]
     try:
         full_year = int(year) if len(year) == 4 else dt.datetime.strptime(year, "%y").year
+        if not 1800 <= full_year < 2200:  # such as 9999, which stands for no date
+            return None
         return dt.date(full_year, named[0] if named else int(month), int(day)).toordinal() + hours / 24
     except (ValueError, OverflowError):
         return None
@@ -137,8 +147,8 @@ def read_date(cell: Any, day_first: bool) -> float | None:
 
 def _status(cell: Any) -> str:
     """A status in one spelling: TRUE, yes and 1.0 are all 1, and a full stop does not count."""
-    text = re.sub(r"^(\d+)(?:[.,]0*)?(?:e\+?0+)?$", r"\1", fold(cell)).rstrip(".!")
-    return "1" if text in _YES else "0" if text in _NO else text
+    text = re.sub(r"^0*(\d+)(?:[.,]0*)?(?:e\+?0+)?$", r"\1", fold(cell)).rstrip(".!")
+    return _BINARY.get(text, text)
 
 
 def read_status(column: Column, name: str, chosen: list[Any] | None) -> Flags:
@@ -146,6 +156,7 @@ def read_status(column: Column, name: str, chosen: list[Any] | None) -> Flags:
     words = [_status(value) for value in column.values]
     found = f"its values are {check.show(sorted(set(map(fold, column.values))))}"
     if chosen is None:
+        words = [{"t": "1", "f": "0"}.get(word, word) for word in words]  # elsewhere these may be other codes
         for i, word in enumerate(words):
             if word not in ("0", "1"):
                 raise column.fault(i, f"which is not 0/1, TRUE/FALSE or yes/no ({found}): set {name}")
