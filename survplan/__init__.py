@@ -8,7 +8,7 @@ from survplan._bias.indexes import bias_indexes
 from survplan._bias.mechanisms import simulate_censoring
 from survplan._bias.sensitivity import censoring_sensitivity
 from survplan._datasets import load_dataset
-from survplan._design import Ramp
+from survplan._design import FewAtRiskWarning, Ramp
 from survplan._estimators import kaplan_meier
 from survplan._fitting import fit_dropout, fit_survival
 from survplan._models import Exponential, Gompertz, LogLogistic, MixtureCure, PiecewiseExponential, Weibull
@@ -16,7 +16,7 @@ from survplan._one_arm.inflation import variance_inflation
 from survplan._one_arm.milestone import plan_milestone
 from survplan._one_arm.precision import plan_precision
 from survplan._one_arm.recovery import recover_models
-from survplan._one_arm.study import FewAtRiskWarning, Study
+from survplan._one_arm.study import Study
 from survplan._plots import plot_kaplan_meier, plot_sensitivity
 from survplan._reading.survival import read_survival
 from survplan._two_arms.methods import events_needed

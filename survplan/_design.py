@@ -14,6 +14,20 @@ from survplan._models import Model, Proportional
 from survplan._steps import Steps
 
 MAX_N = 1e15  # whole numbers are exact in floating point up to here
+FEW_AT_RISK = 10
+
+
+class FewAtRiskWarning(UserWarning):
+    """Fewer than 10 patients at risk, or in an arm, or with an event: a large-sample formula is then poor.
+
+    Check the design by simulation. To silence it once you have:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=sp.FewAtRiskWarning):
+    ...     late = sp.Study(survival=sp.Exponential(rate=1), n=50).project(3)
+    >>> round(late["at_risk"].item(), 1)
+    2.5
+    """
 
 
 @dataclass(frozen=True)
@@ -126,11 +140,13 @@ class Design(Shown):
         accrual = "all at once"
         if schedule.entry is not None:
             each = "unit of time" if unit == "time units" else unit.removesuffix("s")
-            rates = schedule.entry.describe(unit, f" per {each}")
+            rates = schedule.entry.describe(unit, f" per {each}", until=schedule.accrual_time)
             accrual = f"over {figure(schedule.accrual_time)} {unit}, at {rates}"
         follow_up = "with no closing date"
         if self.follow_up is not None:
             follow_up = f"for {figure(self.follow_up)} {unit} after the last entry"
+        if self.follow_up == 0:
+            follow_up = "until the last entry"
         if self.max_follow_up is not None:
             follow_up += f", and for at most {figure(self.max_follow_up)} {unit} for each patient"
         return {"Accrual": accrual, "Follow-up": follow_up}
@@ -153,7 +169,7 @@ def _complete(
             enrolled = float(entry.area(np.array(time)))
             given = f"accrual_rate={rate!r} for accrual_time={time:g} enrols {enrolled:.10g} patients"
             if n is not None and not math.isclose(n, enrolled, rel_tol=1e-9):
-                raise ValueError(f"{given}, not n={n:.10g}; any two fix the third, so drop one")
+                raise ValueError(f"{given}, not n={n:.10g}; any two fix the third, so drop one or set it to None")
             if not 0 < enrolled <= MAX_N:
                 raise ValueError(f"{given}; the size must be above 0 and at most {MAX_N:g}")
             return n or enrolled, rate, time, entry

@@ -60,11 +60,22 @@ def from_lifelines(fitter: Any, unit: float = 1) -> Model:
     return Lifelines(copy.copy(fitter))  # a copy, so that refitting the original leaves a design as it was
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Scipy(Model):
     """A frozen continuous scipy distribution."""
 
     distribution: Any
+
+    def _key(self) -> tuple[Any, ...]:
+        """What tells two distributions apart. scipy's own objects compare by identity."""
+        frozen = self.distribution
+        return frozen.dist.name, frozen.args, tuple(sorted(frozen.kwds.items())), float(frozen.median())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scipy) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
     def __repr__(self) -> str:
         frozen = self.distribution

@@ -64,6 +64,10 @@ def doubling(first: float, last: float) -> list[float]:
     return np.geomspace(first, last, min(2 + int(2 * math.log2(last / first)), 200)).tolist()
 
 
+class Unreachable(ValueError):
+    """The arguments are sound, but no design meets the goal."""
+
+
 class Attempt(NamedTuple):
     """What a simulation of one design found: the probability reached, and the size it points to."""
 
@@ -151,45 +155,54 @@ class Problem(Generic[D]):
     def refine(
         self, needed: Needed[D], attempt: Callable[[D], Attempt], target: float, slack: float, goal: str
     ) -> tuple[D, float]:
-        """The first rounded design whose simulated probability reaches ``target``, and that probability.
+        """A rounded design whose simulated probability just reaches ``target``, and that probability.
 
-        Each simulation rescales the formula, which proposes the next design. The search ends
-        on a design within ``slack`` above the target, or when it can propose no smaller one.
+        Each simulation rescales the formula, which proposes the next design. The search ends on a design
+        within ``slack`` above the target, or next to one that failed. With few patients the probability
+        rises in a sawtooth, so a still smaller design may happen to pass.
         """
         x, _ = self.closest(needed)
         failed, passed, best = -math.inf, math.inf, None
-        for _ in range(25):
+        for step in range(30):
             x = self._top_of_step(x)
-            if x >= passed:
-                break
-            design = self.rounded(x)
-            tried, found = x, attempt(design)
+            design, tried = self.rounded(x), x
+            by_formula = needed(design)
+            found = attempt(design) if by_formula < math.inf else Attempt(0, math.inf)
             if found.achieved >= target:
                 passed, best = x, (design, found.achieved)
                 if found.achieved <= target + slack:
                     break
             else:
                 failed = x
-            x, met = self.closest(_scaled(needed, found.needed / needed(design)))
-            if x <= failed and best:
-                x = (failed + passed) / 2
-            elif x <= failed and met:
-                x = failed * _NEXT if self.sizing else max(failed * 1.01, self.candidates[1])
+            x, met = self.closest(_scaled(needed, found.needed / by_formula)) if by_formula < math.inf else (x, True)
+            if best and not failed < self._top_of_step(x) < passed:
+                x = self._below(passed, failed, 0.01 * 1.5**step)
+                if not failed < x < passed:
+                    break
             elif x <= failed:
-                break
+                if not met:
+                    break
+                x = failed * _NEXT if self.sizing else max(failed * 1.01, self.candidates[1])
         if best is None:
             raise self._unreachable(tried, goal, f"{found.achieved:.1%} in simulation", found.needed)
         return best
 
-    def _unreachable(self, x: float, goal: str, reached: str, needed: float) -> ValueError:
+    def _below(self, passed: float, failed: float, share: float) -> float:
+        """An x to try under one that passed: halfway to a failure, or else ``share`` of the way to 0."""
+        x = (failed + passed) / 2 if failed > -math.inf else passed * (1 - min(share, 0.5))
         if self.sizing:
-            return ValueError(
+            return self._top_of_step(min(x, passed - 1 / max(self.shares)))
+        return max(x, self.candidates[0]) if passed - x > 1e-3 * passed else passed
+
+    def _unreachable(self, x: float, goal: str, reached: str, needed: float) -> Unreachable:
+        if self.sizing:
+            return Unreachable(
                 f"{goal} cannot be reached by adding patients: the best attainable is {reached}, with "
                 f"n={figure(x)}. Relax the goal, or lengthen follow_up"
             )
         design = self.design(x)
         more = f" to about {round_up(needed):,}" if needed < _MOST_PATIENTS else ""
-        return ValueError(
+        return Unreachable(
             f"{goal} cannot be reached by any {self.unknown} with n={figure(design._schedule.n)}: the best "
             f"attainable is {reached}, at {self.unknown}={figure(getattr(design, self.unknown))}. "
             f"Raise n{more} (or accrual_rate or accrual_time), or relax the goal"

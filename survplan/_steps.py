@@ -34,6 +34,7 @@ class Steps:
         with np.errstate(all="ignore"):
             return self.starts[step] + np.where(left > 0, left / self.rates[step], 0)
 
-    def describe(self, unit: str, per: str = "") -> str:
-        ends = [f" until {figure(start)} {unit}" for start in self.starts[1:]]
-        return ", then ".join(figure(rate) + per + end for rate, end in zip(self.rates, [*ends, ""], strict=True))
+    def describe(self, unit: str, per: str = "", until: float = np.inf) -> str:
+        """The steps that start before ``until``, in words."""
+        ends = [f" until {figure(start)} {unit}" for start in self.starts[1:] if start < until]
+        return ", then ".join(figure(rate) + per + end for rate, end in zip(self.rates, [*ends, ""], strict=False))

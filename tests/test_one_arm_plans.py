@@ -141,3 +141,32 @@ def test_what_if_and_plot_for_precision():
 def test_no_gap_to_detect():
     with pytest.raises(ValueError, match="historical=0.5 equals survival"):
         sp.plan_milestone(survival=sp.Exponential.from_median(3), at=3, historical=0.5)
+
+
+@pytest.mark.parametrize("timing", [{}, {"accrual_rate": 100, "follow_up": 6}])
+def test_assurance_is_not_overshot_where_the_formula_guides_badly(timing):
+    survival = sp.Exponential.from_survival(0.5 if timing else 0.98, at=12)
+    plan = sp.plan_precision(survival=survival, at=12, width=0.2 if timing else 0.1, assurance=0.8, **timing)
+    fewer = sp.Study(survival=survival, n=plan.n - 1, **timing).simulate(12, replicates=20_000, seed=1)
+    assert plan.assurance < 0.81 or fewer.assurance(width=0.2 if timing else 0.1)["assurance"].item() < 0.8
+
+
+def test_a_study_without_events_is_judged_by_the_exact_test():
+    """No events in n patients has probability 0.7 ** n under the null, which is below 0.05 from n = 9."""
+    runs = [sp.Study(survival=sp.Exponential(1e-9), n=n).simulate(1, replicates=10) for n in (8, 9)]
+    assert [each.power(historical=0.7, sides=1)["power"].item() for each in runs] == [0, 1]
+
+
+def test_a_study_with_nobody_at_risk_does_not_reject():
+    study = sp.Study(survival=sp.Exponential(0.01), n=50, accrual_time=10, follow_up=2 + 1e-9)
+    assert study.simulate(12, replicates=100, seed=1).power(historical=0.4)["power"].item() == 0
+
+
+def test_type_one_error_against_the_binomial():
+    survival = sp.Exponential.from_survival(0.3, at=1)
+    plan = sp.plan_milestone(survival=survival, at=1, historical=0.5, sides=1, power=0.9, transform="plain")
+    share = np.arange(1, plan.n) / plan.n
+    rejects = share + 1.644854 * np.sqrt(share * (1 - share) / plan.n) < 0.5
+    found = plan.type_one_error(seed=1).iloc[0]
+    expected = stats.binom.pmf(np.arange(1, plan.n), plan.n, 0.5) @ rejects
+    assert found["type_one_error"] == pytest.approx(expected, abs=3 * found["mc_error"])

@@ -90,7 +90,7 @@ def test_a_plan_meets_its_goal_and_a_smaller_one_does_not(seed):
 @pytest.mark.parametrize("method", ["asymptotic", "schoenfeld", "freedman", "rubinstein", "lachin-foulkes"])
 def test_swapping_the_arms_keeps_the_power(seed, method):
     a, b = sp.Weibull(0.5 + seed / 6, 1), sp.Weibull(0.5 + seed / 6, 1.4)
-    timing, margin = design(seed) | {"n": 150}, 1 if method == "freedman" else 0.97
+    timing, margin = design(seed) | {"n": 150}, 1 if method == "freedman" else 1.1
     loss = timing.pop("dropout")
     one = sp.Trial(control=a, treatment=b, allocation=2, margin=margin, control_dropout=loss, **timing)
     other = sp.Trial(control=b, treatment=a, allocation=0.5, margin=1 / margin, treatment_dropout=loss, **timing)

@@ -151,3 +151,31 @@ def test_the_protocol_paragraph_holds_every_assumption():
         "Schoenfeld",
     ):
         assert words in text
+
+
+def test_crossing_hazards_are_planned_for_their_final_direction():
+    plan = sp.plan_power(control=CONTROL, treatment=sp.PiecewiseExponential([0.1, 0.02], [4]), n=600)
+    assert plan.trial.simulate(replicates=200, seed=1).z.mean() < -2
+    assert "lower hazard on treatment" in plan.summary()
+
+
+def test_an_inferior_treatment_has_no_power_with_two_sides():
+    trial = sp.Trial(control=CONTROL, hazard_ratio=1.8, margin=1.3, n=400, **TIMING)
+    assert max(trial.power(), trial.simulate(replicates=500, seed=1).power) < 0.001
+    with pytest.raises(ValueError, match="worse than the non-inferiority margin"):
+        sp.plan_power(control=CONTROL, treatment=sp.PiecewiseExponential([0.1, 0.12], [6]), margin=1.3, **TIMING)
+
+
+def test_a_tiny_trial_warns():
+    with pytest.warns(sp.FewAtRiskWarning, match='use method="simulation"'):
+        sp.plan_power(control=CONTROL, hazard_ratio=10, allocation=3, **TIMING)
+
+
+def test_side_by_side_when_only_some_methods_reach_the_power():
+    notes = sp.compare_methods(control=CONTROL, hazard_ratio=0.5, n=66, accrual_time=24)["note"]
+    assert notes["schoenfeld"] == "" and "cannot be reached" in notes["asymptotic"]  # Schoenfeld needs 65.3 events
+
+
+def test_the_protocol_leaves_out_steps_that_accrual_never_reaches():
+    text = sp.plan_power(**ARMS, accrual_rate=sp.Ramp([20, 40, 60], [6, 30]), follow_up=12).summary(unit="months")
+    assert "20 per month until 6 months, then 40 per month." in text

@@ -1,13 +1,15 @@
 """Planning a single-arm test of survival at a milestone against a historical value."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from survplan import _checks as check
 from survplan._design import Ramp
 from survplan._display import figure, percent
-from survplan._models import Model
+from survplan._models import Model, Proportional
 from survplan._one_arm.problem import at_milestone, study_problem
 from survplan._one_arm.study import Study
 from survplan._plan import Plan, plan_fields, time_unit
@@ -36,7 +38,10 @@ class MilestonePlan(Plan):
         unit, expected = time_unit(unit), self.study.survival.survival(self.at)
         source = "the normal approximation, with Greenwood's variance projected under the assumed survival"
         if self._simulated:
-            source = self._simulated.sentence(self.power)
+            error = self.type_one_error(**self._simulated.options())["type_one_error"].item()
+            source = (
+                f"{self._simulated.sentence(self.power)}; as many under the null give a type I error of {error:.1%}"
+            )
         return (
             f"The study will enrol {self.n:,} patients in a single arm. The Kaplan-Meier estimate of survival "
             f"at {figure(self.at)} {unit} will be tested against a historical value of "
@@ -45,6 +50,20 @@ class MilestonePlan(Plan):
             f"that survival is {'higher' if expected > self.historical else 'lower'} if it is truly "
             f"{expected:.1%}. {self.study._assumptions(self.at, unit)} The power comes from {source}."
         )
+
+    def type_one_error(self, *, replicates: int = 10_000, seed: int | None = None, workers: int = 1) -> pd.DataFrame:
+        """The simulated ``type_one_error`` of the planned test, and its ``mc_error``, in a frame of one row.
+
+        Under the null the assumed hazard is scaled so that survival at the milestone is the historical value.
+        """
+        model = self.study.survival
+        null = Proportional(model, -math.log(self.historical) / model.cumulative_hazard(self.at))
+        runs = replace(self.study, survival=null).simulate(self.at, replicates=replicates, seed=seed, workers=workers)
+        as_planned = replace(runs, _truth=model.survival(runs.times))  # a one-sided test keeps its direction
+        rejected = as_planned.power(
+            historical=self.historical, alpha=self.alpha, sides=self.sides, transform=self.transform
+        )
+        return rejected.rename(columns={"power": "type_one_error"})
 
     @property
     def _design(self) -> Study:
@@ -139,7 +158,6 @@ def plan_milestone(
         goal = f"power={percent(power)}"
         exact, study = problem.solve(needed, goal, lambda best: f"{formula_power(best):.1%}")
         achieved = formula_power(study)
-        study._warn_if_few(t, stacklevel=3)
     else:
 
         def simulated_power(study: Study) -> float:
@@ -148,6 +166,7 @@ def plan_milestone(
 
         study, achieved = refine_power(problem, needed, simulated_power, z, power, simulated)
         exact = study
+    study._warn_if_few(t, stacklevel=3)
     return MilestonePlan(
         **plan_fields(problem.unknown, exact, study, simulated),
         method=method,

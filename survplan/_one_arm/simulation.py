@@ -128,11 +128,13 @@ class StudySimulation(Shown):
         """By time, the share of studies whose interval excludes ``historical``, and its ``mc_error``.
 
         One-sided, the test looks towards the true survival, and upwards if that equals ``historical``.
-        An estimate of 0 or 1 has an interval of one point.
+        A study with nobody at risk does not reject. One with no events has no standard error, and rejects
+        if the historical value would rarely let everyone at risk survive (the exact binomial test).
         """
         null = check.probability("historical", historical)
         lower, upper = interval(self.survival, self.se_greenwood, critical_value(alpha, sides), transform)
-        above, below = lower > null, upper < null
+        above = np.where(self.survival < 1, lower > null, null**self.at_risk < alpha / sides) & (self.at_risk > 0)
+        below = (upper < null) & (self.at_risk > 0)
         one_sided = np.where(self._truth >= null * (1 - 1e-12), above, below)
         return self._share("power", above | below if sides == 2 else one_sided)
 

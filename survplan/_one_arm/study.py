@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from survplan import _checks as check
 from survplan._checks import Floats
-from survplan._design import Design
+from survplan._design import FEW_AT_RISK, Design, FewAtRiskWarning
 from survplan._display import figure
 from survplan._foreign import as_model, optional_model
 from survplan._intervals import interval, transform_named, z_of_level
@@ -18,21 +18,6 @@ from survplan._models import Model
 from survplan._one_arm.inflation import inflation, leaving
 from survplan._one_arm.simulation import StudySimulation, simulate_study
 from survplan._power import Statistic
-
-FEW_AT_RISK = 10
-
-
-class FewAtRiskWarning(UserWarning):
-    """Fewer than 10 patients are expected at risk, so a large-sample projection is poor.
-
-    Check the design by simulation. To silence it once you have:
-
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="ignore", category=sp.FewAtRiskWarning):
-    ...     late = sp.Study(survival=sp.Exponential(rate=1), n=50).project(3)
-    >>> round(late["at_risk"].item(), 1)
-    2.5
-    """
 
 
 @dataclass(frozen=True, kw_only=True)

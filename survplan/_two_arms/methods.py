@@ -116,6 +116,14 @@ class Analysis:
         """Where a one-sided test looks: below a non-inferiority margin, and otherwise towards the effect."""
         return 1 if self._sign > 0 and self.margin <= 1 else -1
 
+    def both_ways(self, sides: int) -> bool:
+        """Whether a rejection either way is a success. Proving a treatment worse than its margin is not."""
+        return sides == 2 and not self.inferior
+
+    @property
+    def inferior(self) -> bool:
+        return self.margin > 1 and self._sign > 0
+
     def statistic(self, method: str, sides: int) -> Statistic:
         if method == "simulation":
             raise ValueError('method="simulation" is for plan_power; for a given trial use simulate().power')
@@ -124,7 +132,7 @@ class Analysis:
         if not sum(self.course.events) > 1e-100:
             return Statistic(0.0)
         found = self._asymptotic if self.ratio is None or method == "asymptotic" else self._formula(method, self.ratio)
-        towards = self._sign * (self._sign if sides == 2 else self.direction)
+        towards = self._sign * (self._sign if self.both_ways(sides) else self.direction)
         return found._replace(drift=towards * abs(found.drift))
 
     def _formula(self, method: str, ratio: float) -> Statistic:

@@ -1,18 +1,19 @@
 """Planning a two-arm trial for the power of its log-rank test."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from survplan import _checks as check
-from survplan._design import Ramp, round_up
+from survplan._design import FEW_AT_RISK, FewAtRiskWarning, Ramp, round_up
 from survplan._display import figure, percent
 from survplan._models import Model
 from survplan._plan import Plan, plan_fields, time_unit
 from survplan._power import level_words, power_target, refine_power
-from survplan._solving import Problem, Simulated, doubling, what_is_left_out
+from survplan._solving import Problem, Simulated, Unreachable, doubling, what_is_left_out
 from survplan._two_arms.methods import METHODS, require_effect
 from survplan._two_arms.trial import Trial
 
@@ -39,10 +40,12 @@ class PowerPlan(Plan):
     def summary(self, *, unit: str = "time units") -> str:
         """A paragraph for the protocol, with times in ``unit``, such as ``"months"``."""
         unit, trial = time_unit(unit), self.trial
-        effect = "the assumed difference between the arms"
+        side, better = ("above", "higher") if trial._at_close.direction > 0 else ("below", "lower")
+        effect = f"the assumed difference between the arms (a {better} hazard on treatment overall)"
+        if trial.margin != 1:
+            effect = "the assumed curves"
         if self.hazard_ratio is not None:
             effect = f"a hazard ratio (treatment over control) of {figure(self.hazard_ratio)}"
-        side = "above" if trial._at_close.direction > 0 else "below"
         claim = f"to detect {effect}, with the log-rank test"
         if trial.margin != 1:
             aim = "non-inferiority, that is " if trial.margin > 1 else ""
@@ -160,7 +163,16 @@ def plan_power(
         max_follow_up=max_follow_up,
     )
 
+    # With crossing hazards the effect changes sign as the trial runs on. The plan is for its final sign.
+    final = problem.design(problem.candidates[-1])._at_close
+    if final.inferior:
+        raise ValueError(
+            f"treatment is worse than the non-inferiority margin={margin:g}, so no size can show it is not"
+        )
+
     def needed(trial: Trial) -> float:
+        if trial._at_close.direction != final.direction:
+            return math.inf
         return trial._at_close.statistic(formula, 1).needed(z, power)
 
     def formula_power(trial: Trial) -> float:
@@ -172,6 +184,13 @@ def plan_power(
     if simulated is None:
         exact, trial = problem.solve(needed, f"power={percent(power)}", reached)
         achieved = formula_power(trial)
+        if min(trial.n_control, trial.n_treatment, _events(trial)) < FEW_AT_RISK:
+            warnings.warn(
+                f"with arms of {trial.n_control} and {trial.n_treatment} and {_events(trial):.0f} events, "
+                'a large-sample formula is poor; use method="simulation"',
+                FewAtRiskWarning,
+                stacklevel=2,
+            )
     else:
 
         def simulated_power(trial: Trial) -> float:
@@ -214,13 +233,15 @@ def compare_methods(**design: Any) -> pd.DataFrame:
         try:
             plan = plan_power(**design, method=method)
         except ValueError as error:
-            if not rows:  # the default covers every design, so the fault is in the arguments
+            if not (rows or isinstance(error, Unreachable)):  # the default covers every sound design
                 raise
             rows[method] = {"note": str(error)}
         else:
             values = {name: getattr(plan, name) for name in [*columns, "follow_up", "hazard_ratio"]}
             rows[method] = {name: value for name, value in values.items() if value is not None}
             rows[method] |= {"asymptotic_power": plan.trial.power(**test), "note": ""}
+    if all(row["note"] for row in rows.values()):
+        raise ValueError(rows["asymptotic"]["note"])
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="method"))
     return frame.astype(dict.fromkeys(["n", "n_control", "n_treatment", "events"], "Int64"))
 

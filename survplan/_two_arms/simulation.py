@@ -77,7 +77,8 @@ class TrialSimulation(Shown):
     """Simulated trials. ``power`` is the share that reject the null, and ``mc_error`` its standard error.
 
     ``z``, ``events`` and ``duration`` are arrays with one value for each trial; a negative ``z`` favours
-    treatment. A two-sided test counts rejections either way. ``unreached`` is the number of trials that
+    treatment. A two-sided test counts rejections either way, unless treatment is truly worse than a
+    non-inferiority margin. ``unreached`` is the number of trials that
     never had the events asked for; their ``duration`` is the date of their last event, as is that of a
     trial with no closing date.
     """
@@ -137,7 +138,7 @@ def simulate_trial(
         return batch_log_rank(time, event, sizes[0], analysis.margin), np.count_nonzero(event, axis=1), date
 
     z, counts, duration = run(task, replicates=replicates, patients=sum(sizes), seed=seed, workers=workers)
-    power = float(np.mean((np.abs(z) if sides == 2 else analysis.direction * z) > critical))
+    power = float(np.mean((np.abs(z) if analysis.both_ways(sides) else analysis.direction * z) > critical))
     return TrialSimulation(
         power=power,
         mc_error=share_error(power, len(z)),

@@ -34,8 +34,8 @@ class Trial(Design):
     allocation
         Patients on treatment for each one on control.
     margin
-        The hazard ratio under the null. Above 1 it is a non-inferiority margin, and a one-sided test
-        looks below it. Otherwise a one-sided test looks in the direction of the effect.
+        The hazard ratio under the null. Above 1 it is a non-inferiority margin, and power is the chance of
+        showing a ratio below it. Otherwise a one-sided test looks in the direction of the effect.
     dropout, control_dropout, treatment_dropout
         One model for both arms, or else one for each arm that has dropout.
     n, accrual_rate, accrual_time, follow_up, max_follow_up
