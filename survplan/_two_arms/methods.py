@@ -22,7 +22,7 @@ METHODS = {
 
 def refusal(method: str, ratio: float | None, margin: float) -> str | None:
     """Why ``method`` does not cover a design, if it does not. ``ratio`` is None without proportional hazards."""
-    if ratio is None and method in METHODS and method != "asymptotic":
+    if ratio is None and method != "asymptotic":
         return (
             f'method="{method}" assumes proportional hazards, and the treatment model is not proportional '
             'to control; use method="asymptotic"'

@@ -130,21 +130,19 @@ class Ledger:
         body = self._list(frame, rows) if listed else self._grid(frame, rows)
         if frame.size > _LONG:
             body = folded(f"Show all {len(rows)} cells", body)
-        remarks = Counter((row.verdict, row.note) for row in rows.values() if row.note)
+        remarks: dict[tuple[str, str], list[str]] = {}
+        for row in rows.values():
+            if row.note:
+                remarks.setdefault((row.verdict, row.note), []).append(row.cell)
         notes = "".join(
-            f'<p style="{CAPTION}">{_marked(verdict, verdict)} {self._where(rows, verdict, note)}: {as_text(note)}</p>'
-            for verdict, note in remarks
+            f'<p style="{CAPTION}">{_marked(verdict, verdict)} {_where(cells)}: {as_text(note)}</p>'
+            for (verdict, note), cells in remarks.items()
         )
         key = "" if listed else " Our value stands above the printed one."
         head = f'<p class="caption" style="{CAPTION}">{as_text(caption)}{key} <b>Verdicts: {tally}.</b></p>'
         ledger = [asdict(row) | {"computed": repr(row.computed)} for row in rows.values()]  # JSON has no NaN
         html = f'<div class="ledger">{head}{body}{notes}</div>'
         emit(f"{caption} Verdicts: {tally}.", {"text/html": html}, {"survplan_ledger": ledger})
-
-    @staticmethod
-    def _where(rows: dict[tuple[Any, Any], Row], verdict: str, note: str) -> str:
-        cells = [row.cell for row in rows.values() if (row.verdict, row.note) == (verdict, note)]
-        return f"({as_text('; '.join(cells))})" if len(cells) <= 2 else f"({len(cells)} cells)"
 
     def _flagged(self, row: Row, text: str) -> str:
         return _marked(row.verdict, text) + (" <b>⚠ changed</b>" if self._changed(row) else "")
@@ -184,6 +182,10 @@ def _value(frame: Any, row: Any, column: Any) -> float:
 
 def _digits(value: float, decimals: int) -> str:
     return f"{value:z.{0 if value.is_integer() and (value or decimals < 2) else decimals}f}"
+
+
+def _where(cells: list[str]) -> str:
+    return f"({as_text('; '.join(cells))})" if len(cells) <= 2 else f"({len(cells)} cells)"
 
 
 def _marked(verdict: str, text: str) -> str:
