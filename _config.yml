@@ -22,11 +22,7 @@ launch_buttons:
   binderhub_url: ""
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise]
-  local_extensions:
-    book_site: book/_hooks
-    book_scorecard: book/_hooks
-    book_api: book/_hooks
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise, survplan._publishing.extension]
   config:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
@@ -41,9 +37,8 @@ sphinx:
     default_role: code
     napoleon_use_param: false
     napoleon_use_rtype: false
+    napoleon_use_ivar: true
     html_context: {default_mode: auto}
-    html_static_path: [book/_static]
-    html_css_files: [book.css]
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
     html_theme_options:
       home_page_in_toc: true

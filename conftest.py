@@ -15,6 +15,7 @@ def _doctest_names(doctest_namespace):
 
 
 @pytest.fixture(autouse=True)
-def _close_figures():
-    yield
+def _leave_matplotlib_as_found():
+    with matplotlib.rc_context():
+        yield
     pyplot.close("all")

@@ -6,24 +6,25 @@ The names in ``__all__`` are the public API. Modules that start with an undersco
 from survplan._bias.false_alarms import bias_false_alarms
 from survplan._bias.indexes import bias_indexes
 from survplan._bias.mechanisms import simulate_censoring
-from survplan._bias.sensitivity import censoring_sensitivity
-from survplan._datasets import load_dataset
-from survplan._design import FewAtRiskWarning, Ramp
-from survplan._estimators import kaplan_meier
-from survplan._fitting import fit_dropout, fit_survival
-from survplan._models import Exponential, Gompertz, LogLogistic, MixtureCure, PiecewiseExponential, Weibull
+from survplan._bias.sensitivity import censoring_sensitivity, plot_sensitivity
+from survplan._core.cautions import FewAtRiskWarning
+from survplan._data.bundled import load_dataset
+from survplan._data.estimators import kaplan_meier
+from survplan._data.fitting import fit_dropout, fit_survival
+from survplan._data.plots import plot_kaplan_meier
+from survplan._data.reading.reader import read_survival
+from survplan._data.recovery import recover_models
+from survplan._models.derived import MixtureCure
+from survplan._models.families import Exponential, Gompertz, LogLogistic, PiecewiseExponential, Weibull
 from survplan._one_arm.inflation import variance_inflation
-from survplan._one_arm.milestone import plan_milestone
-from survplan._one_arm.precision import plan_precision
-from survplan._one_arm.recovery import recover_models
 from survplan._one_arm.study import Study
-from survplan._plots import plot_kaplan_meier, plot_sensitivity
-from survplan._reading.survival import read_survival
-from survplan._two_arms.methods import events_needed
-from survplan._two_arms.planning import compare_methods, plan_power
+from survplan._one_arm.study_planners import plan_milestone, plan_precision
+from survplan._planning.schedule import Ramp
+from survplan._two_arms.log_rank import events_needed
 from survplan._two_arms.trial import Trial
+from survplan._two_arms.trial_planners import compare_methods, plan_power
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Exponential",

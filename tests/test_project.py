@@ -1,16 +1,22 @@
 """The project's files agree with one another, and the package keeps its shape."""
 
+import inspect
 import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import survplan as sp
+from survplan import papers
+from survplan._models.base import Model
+from survplan.papers import barrajon, power, zaman
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -38,7 +44,46 @@ def test_importing_is_light():
 
 
 def test_each_public_name_has_an_example():
-    assert [name for name in sp.__all__ if ">>> " not in getattr(sp, name).__doc__] == []
+    things = [getattr(module, name) for module in (sp, papers) for name in module.__all__]
+    assert [thing.__name__ for thing in things if ">>> " not in thing.__doc__] == []
+
+
+def documented_callables():
+    """Each public function and class, and each method of those classes and of the results that they return."""
+    modules = sp, papers, barrajon, power, zaman
+    waiting, seen = [getattr(module, name) for module in modules for name in module.__all__], set()
+    while waiting:
+        thing = waiting.pop()
+        if thing in seen or not getattr(thing, "__module__", "").startswith("survplan"):
+            continue
+        seen.add(thing)
+        if inspect.isclass(thing):
+            methods = inspect.getmembers(thing, inspect.isroutine)
+            internal = Model.__dict__.keys() | {"describe"}
+            waiting += [method for name, method in methods if not name.startswith("_") and name not in internal]
+            if thing.__name__ in [*sp.__all__, *papers.__all__] and not issubclass(thing, Warning):
+                yield thing
+        else:
+            waiting.append(thing.__annotations__.get("return"))
+            yield thing
+
+
+@pytest.mark.parametrize("thing", list(documented_callables()), ids=lambda thing: thing.__qualname__)
+def test_each_parameter_has_its_own_entry_and_examples_fit_the_page(thing):
+    text = inspect.getdoc(thing)
+    section = re.search(r"^Parameters\n-+\n(.*?)(\n\n|\Z)", text, re.MULTILINE | re.DOTALL)
+    entries = re.findall(r"^\**(\w+)(?: :.*)?$", section[1], re.MULTILINE) if section else []
+    assert sorted(entries) == sorted(set(inspect.signature(thing).parameters) - {"self"})
+    assert [line for line in text.splitlines() if line.startswith((">>>", "...")) and len(line) > 76] == []
+
+
+def test_no_two_modules_or_definitions_share_a_name():
+    files = [path for path in (ROOT / "survplan").rglob("*.py") if path.stem != "__init__"]
+    definitions = [
+        name for path in files for name in re.findall(r"^(?:class|def) ([A-Za-z]\w*)", path.read_text(), re.MULTILINE)
+    ]
+    for names in ([path.stem.lstrip("_") for path in files], definitions):
+        assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 def test_the_readme_example_prints_what_it_says(capsys):

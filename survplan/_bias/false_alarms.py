@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survplan import _checks as check
-from survplan._batches import run, settle_seed, share_error
 from survplan._bias.indexes import BiasIndexes, batch_indexes, bias_indexes
-from survplan._checks import Flags, Floats
-from survplan._display import Shown
-from survplan._estimators import product_limit, risk_table
-from survplan._fitting import fit_family
-from survplan._foreign import optional_model
-from survplan._models import Model
+from survplan._core import checks as check
+from survplan._core.batches import run_batches, settle_seed, share_error
+from survplan._core.checks import Flags, Floats
+from survplan._core.display import Shown
+from survplan._data.estimators import product_limit, risk_table
+from survplan._data.fitting import fit_family
+from survplan._models.base import Model
+from survplan._models.foreign import optional_model
 
 _SCALED = ("sqbi", "sabi")
 
@@ -68,8 +68,8 @@ class FalseAlarms(Shown):
             f"and above 1 in {row['above_one']:.1%} of {row['defined']:,} simulations"
             for name, row in self.to_frame().iterrows()
         }
-        facts["Events"] = self.survival._describe("time units") if self.survival else "the Kaplan-Meier curve"
-        facts["Censoring"] = self.censoring._describe("time units")
+        facts["Events"] = self.survival.describe("time units") if self.survival else "the Kaplan-Meier curve"
+        facts["Censoring"] = self.censoring.describe("time units")
         return f"Bias indexes under simulated independent censoring (seed {self.seed})", facts
 
 
@@ -90,18 +90,35 @@ def bias_false_alarms(
 
     Parameters
     ----------
-    survival
+    time : array of float
+        Each patient's time from entry to the event, or to censoring. The rows may be in any order.
+    event : array of bool
+        Whether each time ended in the event (1 or True), or was censored (0 or False).
+    survival : model, optional
         The model of event times. By default they are drawn from the data's own Kaplan-Meier curve, and
         those who outlast it have no event.
-    censoring
-        By default a Weibull fitted to the censored times, or an exponential if fewer than three differ.
-        For this fit a time of 0 counts as half the smallest time above it.
+    censoring : model, optional
+        The model of censoring times. By default it is a Weibull fitted to the censored times, or an exponential
+        if fewer than three differ. For this fit a time of 0 counts as half the smallest time above it.
+    replicates : int, default 2,000
+        The number of datasets to simulate.
+    seed : int, optional
+        Fixes the random numbers. By default one is drawn, and reported in the result.
+    workers : int, default 1
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    FalseAlarms
+        The observed indexes, and the simulated ones.
 
     Examples
     --------
-    >>> veteran = sp.load_dataset("veteran")
-    >>> found = sp.bias_false_alarms(veteran["time"], veteran["event"], seed=1).to_frame()
-    >>> bool(found.loc["sqbi", "as_high"] > 0.05)  # an SQBI of 1.5 is no rarity without bias
+    The veteran data have an SQBI of 1.5, which independent censoring reaches in over 5% of datasets:
+
+    >>> data = sp.load_dataset("veteran")
+    >>> found = sp.bias_false_alarms(data["time"], data["event"], seed=1)
+    >>> bool(found.to_frame().loc["sqbi", "as_high"] > 0.05)
     True
     """
     times, events = check.observed(time, event)
@@ -116,12 +133,12 @@ def bias_false_alarms(
 
     def task(rng: np.random.Generator, rows: int) -> list[Floats]:
         shape = rows, times.size
-        own = event_model._draw(rng, shape) if event_model else support[failed.searchsorted(rng.random(shape))]
-        limit = censoring_model._draw(rng, shape)
+        own = event_model.draw(rng, shape) if event_model else support[failed.searchsorted(rng.random(shape))]
+        limit = censoring_model.draw(rng, shape)
         indexes = batch_indexes(np.minimum(own, limit), (own <= limit) & (own < np.inf))
         return [indexes[name] for name in _SCALED]
 
-    sqbi, sabi = run(task, replicates=replicates, patients=times.size, seed=seed, workers=workers)
+    sqbi, sabi = run_batches(task, replicates=replicates, patients=times.size, seed=seed, workers=workers)
     return FalseAlarms(
         observed=observed,
         survival=event_model,

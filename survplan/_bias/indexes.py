@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survplan import _checks as check
-from survplan._checks import Flags, Floats
-from survplan._display import Shown
-from survplan._packing import LATEST, sort_one_arm
+from survplan._core import checks as check
+from survplan._core.checks import Flags, Floats
+from survplan._core.display import Shown
+from survplan._core.packing import LATEST, sort_one_arm
 
 INDEXES = ("qbi", "umbi", "abi", "sqbi", "sabi")
 QBI_CUTOFF, ABI_CUTOFF = 1.2, 0.932
@@ -48,13 +48,31 @@ def bias_indexes(time: ArrayLike, event: ArrayLike, *, formula: str = "table") -
     - UMBI is the share of C below the mean of E;
     - ABI is UMBI x skew x exp(Kaplan-Meier at the last event), and SABI is ABI / 0.932.
 
-    The skew is mean / median of E under ``formula="table"``, which reproduces the paper's Table 1,
-    and of C under ``"printed"``, which is the paper's formula. The paper reads a scaled index above 1 as a
-    warning of bias, but independent censoring often gives one: see `bias_false_alarms`.
+    The paper reads a scaled index above 1 as a warning of bias, but independent censoring often gives one:
+    see `bias_false_alarms`.
+
+    Parameters
+    ----------
+    time : array of float
+        Each patient's time from entry to the event, or to censoring. The rows may be in any order.
+    event : array of bool
+        Whether each time ended in the event (1 or True), or was censored (0 or False).
+    formula : str, default "table"
+        The skew is mean / median of E under ``"table"``, which reproduces the paper's Table 1,
+        and of C under ``"printed"``, which is the paper's formula.
+
+    Returns
+    -------
+    BiasIndexes
+        The five indexes.
+
+    Examples
+    --------
+    The paper's Table 1:
 
     >>> veteran = sp.load_dataset("veteran")
     >>> found = sp.bias_indexes(veteran["time"], veteran["event"])
-    >>> round(found.sqbi, 1), round(found.sabi, 1)  # the paper's Table 1
+    >>> round(found.sqbi, 1), round(found.sabi, 1)
     (1.5, 1.4)
     """
     check.choice("formula", formula, ("table", "printed"))

@@ -7,10 +7,12 @@ import pandas as pd
 from scipy.optimize import elementwise
 from scipy.special import gammainc, gammaln
 
-from survplan import _checks as check
-from survplan._batches import MAX_PATIENTS, settle_seed
-from survplan._checks import Flags, Floats
-from survplan._models import MixtureCure, Model, Weibull
+from survplan._core import checks as check
+from survplan._core.batches import MAX_PATIENTS, settle_seed
+from survplan._core.checks import Flags, Floats
+from survplan._models.base import Model
+from survplan._models.derived import MixtureCure
+from survplan._models.families import Weibull
 
 MECHANISMS = ("time", "interim", "case")
 
@@ -75,14 +77,19 @@ def simulate_censoring(
 
     Parameters
     ----------
-    population
+    population : model
         A `Weibull`, or a `MixtureCure` of one.
-    share
+    mechanism : str
+        One of the three above.
+    share : float
         The expected share censored among those who are not cured.
-    cured_until
-        When the complete follow-up of the cured ends; by default at the last event.
-    seed
-        One seed gives the same complete data under each mechanism. It is kept in the frame's ``attrs``.
+    n : int, default 1,000
+        The number of patients.
+    cured_until : float, optional
+        The time at which the complete follow-up of the cured ends. By default it ends at the last event.
+    seed : int, optional
+        One seed gives the same complete data under each mechanism. By default one is drawn. It is kept in the
+        frame's ``attrs``.
 
     Returns
     -------
@@ -91,13 +98,15 @@ def simulate_censoring(
 
     Examples
     --------
-    >>> data = sp.simulate_censoring(sp.Weibull(shape=1.4, scale=33), mechanism="case", share=0.5, seed=1)
+    >>> data = sp.simulate_censoring(
+    ...     sp.Weibull(shape=1.4, scale=33),
+    ...     mechanism="case", share=0.5, seed=1)
     >>> round(float(data["event"].mean()), 1)
     0.5
     """
     model, cure = (population.model, population.cure) if isinstance(population, MixtureCure) else (population, 0)
     if not isinstance(model, Weibull):
-        raise TypeError(f"population must be a Weibull, or a MixtureCure of one, got {check.show(population)}")
+        raise TypeError(f"population must be a Weibull, or a MixtureCure of one, got {check.quote(population)}")
     check.number("the shape of population", model.shape, at_least=0.05)
     check.choice("mechanism", mechanism, MECHANISMS)
     shares = np.array([[check.number("share", check.probability("share", share), at_least=1e-9)]])

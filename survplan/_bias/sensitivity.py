@@ -2,13 +2,19 @@
 
 import math
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survplan import _checks as check
-from survplan._estimators import risk_table
+from survplan._core import checks as check
+from survplan._core.figure_style import given_or_new_axes, line_style
+from survplan._data.estimators import risk_table
+from survplan._data.plots import label_curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DEFAULT_K = (0.5, 1, 2, 5, math.inf)
 
@@ -23,7 +29,13 @@ def censoring_sensitivity(
 
     Parameters
     ----------
-    lost
+    time : array of float
+        Each patient's time from entry to the event, or to censoring. The rows may be in any order.
+    event : array of bool
+        Whether each time ended in the event (1 or True), or was censored (0 or False).
+    k : float or list of float, default (0.5, 1, 2, 5, inf)
+        The hazard of the censored, as a multiple of that of those who stayed. There is a curve for each.
+    lost : array of bool, optional
         Marks the censored patients to whom ``k`` applies; by default all of them. Other censoring,
         such as the study's close, is taken as independent.
 
@@ -34,7 +46,8 @@ def censoring_sensitivity(
 
     Examples
     --------
-    >>> sp.censoring_sensitivity([1, 2, 3], [0, 1, 0], k=[0, 1, 2]).loc[2].round(3).tolist()
+    >>> curves = sp.censoring_sensitivity([1, 2, 3], [0, 1, 0], k=[0, 1, 2])
+    >>> curves.loc[2].round(3).tolist()
     [0.667, 0.5, 0.417]
     """
     times, events = check.observed(time, event)
@@ -54,3 +67,46 @@ def censoring_sensitivity(
     curves = [followed + (lost_but_alive(factor) if factor < math.inf else 0) for factor in factors]
     index, columns = pd.Index(table.time, name="time"), pd.Index(factors, name="k")
     return pd.DataFrame(np.minimum(np.column_stack(curves), 1), index=index, columns=columns)
+
+
+def plot_sensitivity(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    k: ArrayLike = DEFAULT_K,
+    lost: ArrayLike | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the curves of `censoring_sensitivity`.
+
+    Parameters
+    ----------
+    time : array of float
+        Each patient's time from entry to the event, or to censoring. The rows may be in any order.
+    event : array of bool
+        Whether each time ended in the event (1 or True), or was censored (0 or False).
+    k : float or list of float, default (0.5, 1, 2, 5, inf)
+        The hazard of the censored, as a multiple of that of those who stayed. There is a curve for each.
+    lost : array of bool, optional
+        Marks the censored patients to whom ``k`` applies; by default all of them. Other censoring,
+        such as the study's close, is taken as independent.
+    ax : matplotlib Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> len(sp.plot_sensitivity([1, 2, 3], [0, 1, 0], k=[1, 2]).lines)
+    2
+    """
+    curves, ax = censoring_sensitivity(time, event, k=k, lost=lost), given_or_new_axes(ax)
+    names = {0.0: "k = 0 (best case)", 1.0: "k = 1 (Kaplan-Meier)", np.inf: "k = ∞ (worst case)"}
+    factors, lines = curves.columns.to_numpy(), []
+    for i, (factor, curve) in enumerate(zip(factors, curves.to_numpy().T, strict=True)):
+        look = {"color": "black", "linestyle": "-"} if factor == 1 else line_style(i)
+        lines += ax.step(np.append(0, curves.index), np.append(1, curve), where="post", **look)
+    return label_curves(ax, lines, [names.get(factor, f"k = {factor:g}") for factor in factors], "Survival probability")

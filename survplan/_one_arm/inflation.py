@@ -5,25 +5,42 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survplan import _checks as check
-from survplan._checks import Floats
-from survplan._design import Schedule
-from survplan._foreign import as_model, optional_model
-from survplan._mesh import Mesh, fit_mesh, start_of
-from survplan._models import Model
+from survplan._core import checks as check
+from survplan._core.checks import Floats
+from survplan._models.base import Model
+from survplan._models.foreign import as_model, optional_model
+from survplan._models.mesh import Mesh, fit_mesh, start_of
+from survplan._planning.schedule import Schedule
 
 MOST_HAZARD = 500  # a cumulative hazard of leaving beyond which the integrand would overflow
 
 
 def variance_inflation(t: ArrayLike, *, survival: Model, censoring: Model | None = None) -> Any:
-    """How many times censoring multiplies the variance of the Kaplan-Meier estimate at time ``t``.
+    """How many times censoring multiplies the variance of the Kaplan-Meier estimate.
 
     This is eq. 5 of Nemes, Gustavsson and Taib: S(t) / (1 - S(t)) times the integral from 0 to t of
-    h(u) / (S(u) G(u)), where G is the probability of being uncensored. It is 1 without censoring,
-    and at times before any event can occur. The result is a float, or an array shaped like ``t``.
+    h(u) / (S(u) G(u)), where G is the probability of being uncensored.
 
-    >>> round(sp.variance_inflation(18, survival=sp.Exponential(rate=0.0137),
-    ...                             censoring=sp.Weibull(shape=2.43, scale=15.05)), 4)
+    Parameters
+    ----------
+    t : float or array
+        The time since entry at which survival is estimated.
+    survival : model
+        The time to the event.
+    censoring : model, optional
+        The time to censoring of any kind, taken as independent of the event. By default there is none.
+
+    Returns
+    -------
+    float or array
+        The factor, shaped like ``t``. It is 1 without censoring, and at times before any event can occur.
+
+    Examples
+    --------
+    >>> factor = sp.variance_inflation(
+    ...     18, survival=sp.Exponential(rate=0.0137),
+    ...     censoring=sp.Weibull(shape=2.43, scale=15.05))
+    >>> round(factor, 4)
     1.8167
     """
     times = check.numbers("t", t)
@@ -35,7 +52,7 @@ def variance_inflation(t: ArrayLike, *, survival: Model, censoring: Model | None
 def leaving(times: Floats, survival: Model, censoring: Model | None) -> Floats:
     """The cumulative hazard of leaving the risk set, by the event or by censoring."""
     with np.errstate(all="ignore"):
-        return survival._cumulative(times) + (0 if censoring is None else censoring._cumulative(times))
+        return survival.raw_cumulative(times) + (0 if censoring is None else censoring.raw_cumulative(times))
 
 
 def inflation(
@@ -53,10 +70,10 @@ def inflation(
 
     def integrands(mesh: Mesh) -> tuple[Floats, Floats]:
         """h / (S G), and the part of it that censoring adds to h / S."""
-        log_g = np.zeros_like(mesh.t) if censoring is None else -censoring._cumulative(mesh.t)
+        log_g = np.zeros_like(mesh.t) if censoring is None else -censoring.raw_cumulative(mesh.t)
         if closing:
             log_g += np.log(closing.enrolled(mesh.until(closing.close)))
-        whole = survival._hazard(mesh.t) * np.exp(survival._cumulative(mesh.t) - log_g)
+        whole = survival.raw_hazard(mesh.t) * np.exp(survival.raw_cumulative(mesh.t) - log_g)
         return whole, -whole * np.expm1(log_g)
 
     wanted = np.unique(times[started])

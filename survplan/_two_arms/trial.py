@@ -1,70 +1,85 @@
 """A two-arm trial, and what it can be expected to show."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
-from survplan import _checks as check
-from survplan._design import Design, round_up
-from survplan._display import figure
-from survplan._foreign import as_model, optional_model
-from survplan._models import Model, Proportional
-from survplan._two_arms.course import Arm, Course
-from survplan._two_arms.methods import Analysis
-from survplan._two_arms.simulation import TrialSimulation, simulate_trial
-
-_ARMS = ("both", "control", "treatment")
+from survplan._core import checks as check
+from survplan._core.display import significant
+from survplan._models.base import Model
+from survplan._models.derived import Proportional
+from survplan._models.foreign import as_model, optional_model
+from survplan._planning.design import DROPOUT, HAZARD, Design
+from survplan._planning.schedule import round_up
+from survplan._planning.wording import ANY_UNIT, timing_words
+from survplan._two_arms.comparison import Comparison, constant_ratio
+from survplan._two_arms.expectation import Arm
+from survplan._two_arms.simulated_trials import TrialSimulation, simulate_trial
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trial(Design):
     """A randomised two-arm trial, to be analysed by the log-rank test.
 
+    Any two of ``n``, ``accrual_rate`` and ``accrual_time`` fix the third. With ``n`` alone, everyone enters at once.
+    Questions about a date or an event count beyond the closing date are answered as if follow-up ran on.
+
     Parameters
     ----------
-    control
-        The model of the time to the event on control.
-    hazard_ratio, treatment
-        The effect: treatment's hazard over control's, or else any model for the treatment arm.
-    allocation
+    control : model
+        The time from a patient's entry to the event, on control.
+    hazard_ratio : float, optional
+        Treatment's hazard over control's: below 1 if treatment delays the event. Give this or ``treatment``.
+    treatment : model, optional
+        The time to the event on treatment. Its hazard need not be proportional to control's.
+    allocation : float, default 1
         Patients on treatment for each one on control.
-    margin
+    margin : float, default 1
         The hazard ratio under the null. Above 1 it is a non-inferiority margin, and power is the chance of
         showing a ratio below it. Otherwise a one-sided test looks in the direction of the effect.
-    dropout, control_dropout, treatment_dropout
-        One model for both arms, or else one for each arm that has dropout.
-    n, accrual_rate, accrual_time, follow_up, max_follow_up
-        As for a `Study`; ``n`` is the total. Questions about a date or an event count beyond the
-        closing date are answered as if follow-up ran on.
+    dropout : model, optional
+        The time to loss from follow-up, in both arms. By default nobody is lost.
+    control_dropout : model, optional
+        The same for control alone, in place of ``dropout``.
+    treatment_dropout : model, optional
+        The same for treatment alone, in place of ``dropout``.
+    n : float, optional
+        The number of patients, in both arms together.
+    accrual_rate : float or Ramp, optional
+        Patients enrolled per unit of time, in both arms together.
+    accrual_time : float, optional
+        The time from the first entry to the last.
+    follow_up : float, optional
+        The time from the last entry to the closing date. By default the trial never closes.
+    max_follow_up : float, optional
+        The longest that any one patient is followed. By default there is no cap.
 
     Examples
     --------
     An example of rpact's, in which the 40th event is due at month 13.63:
 
-    >>> trial = sp.Trial(control=sp.Exponential.from_survival(0.8, at=12),
-    ...                  treatment=sp.Exponential.from_survival(0.6, at=12), n=200, accrual_time=12)
-    >>> round(trial.time_to_events(40), 2), round(trial.power(events=40, method="schoenfeld"), 3)
-    (13.63, 0.745)
+    >>> trial = sp.Trial(
+    ...     control=sp.Exponential.from_survival(0.8, at=12),
+    ...     treatment=sp.Exponential.from_survival(0.6, at=12),
+    ...     n=200, accrual_time=12)
+    >>> round(trial.time_to_events(40), 2)
+    13.63
+    >>> round(trial.power(events=40, method="schoenfeld"), 3)
+    0.745
     """
 
-    _ROLES = {
-        "hazard": ("control", "treatment"),
-        "dropout": ("dropout", "control_dropout", "treatment_dropout"),
-    }
-
-    control: Model
+    control: Model = field(metadata=HAZARD)
     hazard_ratio: float | None = None
-    treatment: Model | None = None
+    treatment: Model | None = field(default=None, metadata=HAZARD)
     allocation: float = 1
     margin: float = 1
-    dropout: Model | None = None
-    control_dropout: Model | None = None
-    treatment_dropout: Model | None = None
+    dropout: Model | None = field(default=None, metadata=DROPOUT)
+    control_dropout: Model | None = field(default=None, metadata=DROPOUT)
+    treatment_dropout: Model | None = field(default=None, metadata=DROPOUT)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,51 +94,107 @@ class Trial(Design):
         for name in ("allocation", "margin", *(["hazard_ratio"] if self.treatment is None else [])):
             check.settle(self, **{name: check.ratio(name, getattr(self, name))})
 
+    @cached_property
+    def comparison(self) -> Comparison:
+        """The trial's arithmetic, for the planners.
+
+        :meta private:
+        """
+        share = 1 / (1 + self.allocation)
+        treatment = self.treatment or Proportional(self.control, self.hazard_ratio or 1)
+        arms = [
+            Arm("control", share, self.control, self.dropout or self.control_dropout),
+            Arm("treatment", self.allocation * share, treatment, self.dropout or self.treatment_dropout),
+        ]
+        ratio = self.hazard_ratio or constant_ratio(self.control, treatment)
+        return Comparison(arms, self.schedule, ratio, self.margin)
+
     @property
     def n_control(self) -> int:
         """Whole patients on control, as simulated. The formulas use the exact shares."""
-        n = round_up(self._schedule.n)
+        n = round_up(self.schedule.n)
         return min(max(round(n / (1 + self.allocation)), 1), n - 1)
 
     @property
     def n_treatment(self) -> int:
         """Whole patients on treatment, as simulated."""
-        return round_up(self._schedule.n) - self.n_control
+        return round_up(self.schedule.n) - self.n_control
 
     def power(
         self, *, alpha: float = 0.05, sides: int = 2, method: str = "asymptotic", events: float | None = None
     ) -> float:
-        """The power at the closing date, or on the date when ``events`` are expected.
+        """The power of the log-rank test, by formula.
 
-        The methods are those of `plan_power`. A rejection in the wrong direction is not counted as power;
-        with no effect at all, the result is ``alpha``.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The type I error, in total over the sides.
+        sides : {1, 2}, default 2
+            Whether the test is one-sided or two-sided.
+        method : str, default "asymptotic"
+            One of the formulas of `plan_power`.
+        events : float, optional
+            Analyse on the date when so many events are expected. By default the analysis is at the closing date.
+
+        Returns
+        -------
+        float
+            The chance of rejecting in the direction of the effect. With no effect at all, it is ``alpha``.
         """
-        analysis = self._analysis(events)
-        if not sum(analysis.course.events) > 1e-100:
+        test = self.comparison.test_at(events)
+        if not test.events > 1e-100 * self.schedule.n:
             raise ValueError("no events are expected by the analysis: lengthen follow_up or max_follow_up")
-        return analysis.statistic(method, sides).power(self._schedule.n, alpha, sides)
+        return test.statistic(method, sides).power(self.schedule.n, alpha, sides)
 
     def expected_events(self, date: ArrayLike, *, arm: str = "both") -> Any:
-        """Events expected by each calendar ``date``, in ``"both"`` arms, ``"control"`` or ``"treatment"``."""
+        """The events to expect by a date.
+
+        Parameters
+        ----------
+        date : float or array
+            The time since the trial opened.
+        arm : str, default "both"
+            Whose events to count: ``"both"``, ``"control"`` or ``"treatment"``.
+
+        Returns
+        -------
+        float or array
+            The expected count, shaped like ``date``.
+        """
         return self._expected(date, self._chosen(arm))
 
     def expected_dropouts(self, date: ArrayLike, *, arm: str = "both") -> Any:
-        """Patients expected to drop out, before any event, by each calendar ``date``."""
-        swapped = [Arm("dropout", a.share, a.dropout, a.event) for a in self._chosen(arm) if a.dropout]
+        """The patients to expect to drop out, before any event, by a date.
+
+        Parameters
+        ----------
+        date : float or array
+            The time since the trial opened.
+        arm : str, default "both"
+            Whose dropouts to count: ``"both"``, ``"control"`` or ``"treatment"``.
+
+        Returns
+        -------
+        float or array
+            The expected count, shaped like ``date``.
+        """
+        swapped = [Arm("dropout", each.share, each.dropout, each.event) for each in self._chosen(arm) if each.dropout]
         return self._expected(date, swapped)
 
     def time_to_events(self, events: float) -> float:
-        """The calendar date by which this many ``events`` are expected."""
-        events = self._attainable(events)
+        """The date by which a number of events is expected.
 
-        def excess(log_date: float) -> float:
-            return self.expected_events(math.exp(log_date)) - events
+        Parameters
+        ----------
+        events : float
+            The count, in both arms together.
 
-        last = math.log(self._schedule.accrual_time + self._horizon) + 1e-9
-        step = 1.0
-        while excess(last - step) > 0:
-            step *= 2
-        return math.exp(brentq(excess, last - step, last, xtol=1e-14))
+        Returns
+        -------
+        float
+            The time since the trial opened.
+        """
+        return self.comparison.date_of(events)
 
     def simulate(
         self,
@@ -135,95 +206,64 @@ class Trial(Design):
         sides: int = 2,
         workers: int = 1,
     ) -> TrialSimulation:
-        """Run the trial ``replicates`` times, and test each at the closing date or at event number ``events``.
+        """Run the trial many times, and apply the log-rank test to each run.
 
-        An event-driven trial runs past the closing date if it must. One that never reaches its count is
-        analysed with all the events it has, and counted in ``unreached``. Without a ``seed`` one is drawn,
-        and reported in the result. ``workers`` is the number of threads, and does not change the result.
+        Parameters
+        ----------
+        replicates : int, default 10,000
+            The number of trials to simulate.
+        seed : int, optional
+            Fixes the random numbers. By default one is drawn, and reported in the result.
+        events : int, optional
+            Analyse each trial at this event, past the closing date if need be. A trial that never reaches it
+            is analysed with all the events it has. By default the analysis is at the closing date.
+        alpha : float, default 0.05
+            The type I error, in total over the sides.
+        sides : {1, 2}, default 2
+            Whether the test is one-sided or two-sided.
+        workers : int, default 1
+            The number of threads. It does not change the result.
+
+        Returns
+        -------
+        TrialSimulation
+            The power, and each trial's statistic, events and duration.
         """
-        sizes = self.n_control, self.n_treatment
+        sizes, comparison = (self.n_control, self.n_treatment), self.comparison
         if not sizes[0]:
             raise ValueError(f"n must be at least 2 to simulate two arms, got {self.n}")
-        analysis = self._at_close
+        test = comparison.at_close
         if events is not None:
             if check.whole("events", events) > sum(sizes):
-                raise ValueError(f"events={events} is more than n={sum(sizes)} patients can have; {self._yield()}")
-            if self._ratio is None:  # the direction of the effect may depend on the date
-                analysis = self._analysis(min(events, 0.999 * self.expected_events(math.inf)))
+                most = comparison.most_events_words()
+                raise ValueError(f"events={events} is more than n={sum(sizes)} patients can have; {most}")
+            if comparison.ratio is None:  # the direction of the effect may depend on the date
+                test = comparison.test_at(min(events, 0.999 * comparison.events_by(math.inf)))
             events = int(events)
-        return simulate_trial(analysis, sizes, events, alpha, sides, replicates, seed, workers)
+        return simulate_trial(test, sizes, events, alpha, sides, replicates, seed, workers)
 
-    @cached_property
-    def _arms(self) -> list[Arm]:
-        share = 1 / (1 + self.allocation)
-        treatment = self.treatment or Proportional(self.control, self.hazard_ratio or 1)
-        return [
-            Arm("control", share, self.control, self.dropout or self.control_dropout),
-            Arm("treatment", self.allocation * share, treatment, self.dropout or self.treatment_dropout),
-        ]
-
-    @property
-    def _horizon(self) -> float:
-        return min(self._schedule.cap, max(arm.horizon for arm in self._arms))
-
-    @cached_property
-    def _ratio(self) -> float | None:
-        """The hazard ratio, also of a treatment model that is proportional to control; otherwise None."""
-        if self.treatment is None:
-            return self.hazard_ratio
-        models = self.control, self.treatment
-        times = np.concatenate([part for model in models for part in (model._landmarks, model._kinks)])
-        control, treated = (model.cumulative_hazard(times) for model in models)
-        with np.errstate(all="ignore"):
-            ratios = (treated / control)[(control > 0) | (treated > 0)]
-            constant = 0 < ratios[0] < np.inf and np.allclose(ratios, ratios[0], rtol=1e-9, atol=0)
-        return float(ratios[0]) if constant else None
-
-    @cached_property
-    def _at_close(self) -> Analysis:
-        return Analysis(self._arms, self._schedule, self._schedule.close, self._ratio, self.margin)
-
-    def _analysis(self, events: float | None) -> Analysis:
-        if events is None:
-            return self._at_close
-        return Analysis(self._arms, self._schedule, self.time_to_events(events), self._ratio, self.margin)
-
-    def _chosen(self, arm: str) -> list[Arm]:
-        check.choice("arm", arm, _ARMS)
-        return [each for each in self._arms if arm in ("both", each.name)]
-
-    def _expected(self, date: ArrayLike, arms: list[Arm]) -> Any:
-        dates, schedule = check.numbers("date", date, infinite=True), self._schedule
-        shares = [sum(Course(arms, schedule, d).events) if arms and d else 0.0 for d in dates.ravel().tolist()]
-        counts = schedule.n * np.reshape(shares, dates.shape)
-        return counts if dates.ndim else float(counts)
-
-    def _yield(self) -> str:
-        most = self.expected_events(math.inf)
-        return f"n={figure(self._schedule.n)} can be expected to yield at most {most:,.1f} events"
-
-    def _attainable(self, events: float) -> float:
-        if check.positive("events", events) >= self.expected_events(math.inf) * (1 - 1e-9):
-            raise ValueError(
-                f"events={events:g} is out of reach: {self._yield()}, however long the trial runs; raise n"
-            )
-        return float(events)
-
-    def _models_in_words(self, unit: str) -> dict[str, str]:
-        dropouts = [arm.dropout._describe(unit) if arm.dropout else "absent" for arm in self._arms]
-        treatment = f"the same with the hazard multiplied by {figure(self.hazard_ratio or 1)}"
-        by_arm = "{} on control, and {} on treatment".format(*dropouts)
+    def describe(self, unit: str) -> dict[str, str]:
+        control, treated = (arm.dropout.describe(unit) if arm.dropout else "absent" for arm in self.comparison.arms)
+        proportional = f"the same with the hazard multiplied by {significant(self.hazard_ratio or 1)}"
+        by_arm = f"{control} on control, and {treated} on treatment"
         return {
-            "Control": self.control._describe(unit),
-            "Treatment": self.treatment._describe(unit) if self.treatment else treatment,
-            "Dropout": f"{dropouts[0]} in both arms" if dropouts[0] == dropouts[1] else by_arm,
+            "Arms": f"{self.n_control:,} on control, {self.n_treatment:,} on treatment",
+            **timing_words(self.schedule, unit),
+            "Control": self.control.describe(unit),
+            "Treatment": self.treatment.describe(unit) if self.treatment else proportional,
+            "Dropout": f"{control} in both arms" if control == treated else by_arm,
+            "Null": f"hazard ratio {significant(self.margin)}",
         }
 
     def _facts(self) -> tuple[str, dict[str, str]]:
-        return "Two-arm trial, analysed by the log-rank test", {
-            "Patients": figure(self._schedule.n),
-            "Arms": f"{self.n_control:,} on control, {self.n_treatment:,} on treatment",
-            **self._timing("time units"),
-            **self._models_in_words("time units"),
-            "Null": f"hazard ratio {figure(self.margin)}",
-        }
+        facts = {"Patients": significant(self.schedule.n), **self.describe(ANY_UNIT)}
+        return "Two-arm trial, analysed by the log-rank test", facts
+
+    def _chosen(self, arm: str) -> list[Arm]:
+        check.choice("arm", arm, ("both", "control", "treatment"))
+        return [each for each in self.comparison.arms if arm in ("both", each.name)]
+
+    def _expected(self, date: ArrayLike, arms: list[Arm]) -> Any:
+        dates = check.numbers("date", date, infinite=True)
+        counts = np.reshape([self.comparison.events_by(each, arms) for each in dates.ravel().tolist()], dates.shape)
+        return counts if dates.ndim else float(counts)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from survplan._display import as_text
-from survplan._plots import style
+from survplan._core.display import as_text
+from survplan._core.figure_style import line_style
 from survplan.papers._page import DPI, captioned, emit, png
 
 _SVG_DASHES = ("none", "11 5", "19 5 3 5", "3 5")
@@ -35,13 +35,29 @@ def explorer(
 
     Parameters
     ----------
-    view
+    view : function
         Takes a value from each slider, and returns the sentence and then, for each panel, up to four curves as
         ``{label: (x, y)}``. A single point is drawn as a dot, and the label ``""`` stays out of the legend.
-    sliders
+    sliders : dict
         Maps a label such as ``"Dropout: {:.0%}"`` to its values. Each slider starts in the middle.
-    panels
+    panels : list of dict
         Keywords for each panel's ``Axes.set``, limits included.
+    caption : str
+        What the reader should try, as plain text.
+    alt : str
+        What the charts look like, for a reader who cannot see them.
+
+    Examples
+    --------
+    >>> from survplan.papers import explorer
+    >>> def view(median):
+    ...     months = range(37)
+    ...     alive = sp.Exponential.from_median(median).survival(months)
+    ...     return f"{alive[24]:.0%} reach two years.", {"S": (months, alive)}
+    >>> explorer(view, {"Median: {} months": [6, 12, 24]},
+    ...          [dict(xlabel="Months", xlim=(0, 36), ylim=(0, 1))],
+    ...          caption="Move the median.", alt="A falling curve.")
+    25% reach two years.
     """
     positions = list(itertools.product(*(range(len(values)) for values in sliders.values())))
     views = [view(*(values[i] for values, i in zip(sliders.values(), at, strict=True))) for at in positions]
@@ -83,7 +99,7 @@ class _Panel:
         self._lines, self._strokes = [], []
         for i, (name, (x, y)) in enumerate(curves.items()):
             dot = np.size(x) == 1
-            look = {"color": "black", "marker": "o", "linestyle": ""} if dot else style(i)
+            look = {"color": "black", "marker": "o", "linestyle": ""} if dot else line_style(i)
             self._lines += self._axes.plot(x, y, label=name, **look)
             shape = 'stroke-width="13" stroke-linecap="round"' if dot else 'stroke-width="3.2"'
             dashes = "none" if dot else _SVG_DASHES[i]

@@ -12,8 +12,8 @@ from matplotlib import pyplot, rcParams
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from survplan._display import as_text
-from survplan._plots import style
+from survplan._core.display import as_text
+from survplan._core.figure_style import line_style
 
 DPI = 150
 CAPTION = "text-align:left;font-size:0.9em;margin:0.5em 0"
@@ -34,8 +34,14 @@ def emit(text: str, richer: dict[str, str], metadata: dict[str, Any] | None = No
 
 
 def book_style() -> None:
-    """Give matplotlib the book's look: curves differ in both colour and dashes."""
-    looks = [style(i) for i in range(6)]
+    """Give matplotlib the book's look: curves differ in both colour and dashes.
+
+    Examples
+    --------
+    >>> from survplan.papers import book_style
+    >>> book_style()
+    """
+    looks = [line_style(i) for i in range(6)]
     rcParams["axes.prop_cycle"] = cycler(**{key: [look[key] for look in looks] for key in looks[0]})
     rcParams["figure.figsize"] = 6.4, 3.4
     rcParams["figure.constrained_layout.use"] = True
@@ -45,7 +51,19 @@ def book_style() -> None:
 
 
 def say(text: str) -> None:
-    """Show a paragraph of Markdown. Prose with results in it is written this way, so a rerun refreshes it."""
+    """Show a paragraph. Prose with results in it is written this way, so that a rerun refreshes it.
+
+    Parameters
+    ----------
+    text : str
+        Markdown, with formulas between dollar signs. Its indentation is removed.
+
+    Examples
+    --------
+    >>> from survplan.papers import say
+    >>> say(f"The trial needs {sp.events_needed(0.7):.0f} events.")
+    The trial needs 247 events.
+    """
     paragraph = inspect.cleandoc(text)
     emit(paragraph, {"text/markdown": paragraph})
 
@@ -60,7 +78,23 @@ def png(figure: Figure, alt: str) -> str:
 
 
 def show(caption: str, *, alt: str) -> None:
-    """Show the current matplotlib figure with its caption and alt text, and close it."""
+    """Show the current matplotlib figure with its caption, and close it.
+
+    Parameters
+    ----------
+    caption : str
+        What the reader should see in the figure, as plain text.
+    alt : str
+        What the figure looks like, for a reader who cannot see it.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from survplan.papers import show
+    >>> lines = plt.plot([0, 12, 24], [1, 0.5, 0.25])
+    >>> show("Survival halves each year.", alt="A falling curve.")
+    Survival halves each year.
+    """
     figure = pyplot.gcf()
     image = png(figure, alt)
     pyplot.close(figure)
@@ -102,8 +136,30 @@ def table(
 ) -> None:
     """Show a frame as a table.
 
-    ``columns`` is one format for all, or maps each column to show to its format or to (header, format).
-    ``index`` heads the row labels. With ``fold`` the table opens from its caption.
+    Parameters
+    ----------
+    frame : DataFrame
+        The values. Its index labels the rows.
+    columns : str or dict
+        One format for all columns, such as ``".2f"``; or a dict that maps each column to show to its format,
+        or to a pair of header and format.
+    index : str, optional
+        The header over the row labels. By default it is the name of the index.
+    caption : str, optional
+        The text above the table.
+    fold : bool, default False
+        Whether the table starts closed, and opens from its caption.
+
+    Examples
+    --------
+    >>> from survplan.papers import table
+    >>> curve = sp.kaplan_meier([2, 3, 5, 7], [1, 0, 1, 0])
+    >>> table(curve, {"survival": ("Alive", ".1%")},
+    ...       index="Month", caption="Four patients.")
+    Four patients.
+    Month  Alive
+    2  75.0%
+    5  37.5%
     """
     chosen = dict.fromkeys(frame.columns, columns) if isinstance(columns, str) else columns
     specs = {name: spec if isinstance(spec, tuple) else (label(name), spec) for name, spec in chosen.items()}

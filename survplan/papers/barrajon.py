@@ -8,20 +8,34 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from survplan._batches import run
 from survplan._bias.indexes import batch_indexes
 from survplan._bias.mechanisms import MECHANISMS, Populations
-from survplan._checks import Flags, Floats
-from survplan._packing import sort_two_arms
+from survplan._core.batches import run_batches
+from survplan._core.checks import Flags, Floats
+from survplan._core.packing import sort_two_arms
 
 __all__ = ["accuracy", "bootstrap_se", "cox", "experiment", "roc"]
 
 
 def cox(time: ArrayLike, event: ArrayLike, n_reference: int) -> tuple[Floats, Floats]:
-    """Each row's Cox log hazard ratio and its SE, for the patients after the first ``n_reference``.
+    """Many two-group Cox regressions at once.
 
     Ties are handled by Efron's method, as in R and lifelines. Where the likelihood has no maximum,
     the log ratio stops at 20 either way, with a vast SE.
+
+    Parameters
+    ----------
+    time : array
+        The times, with one dataset to a row.
+    event : array of bool
+        Whether each time ended in the event.
+    n_reference : int
+        How many patients at the start of each row form the reference group.
+
+    Returns
+    -------
+    (array, array)
+        Each row's log hazard ratio of the other patients to the reference, and its standard error.
     """
     times, n = np.array(time, dtype=float, ndmin=2), np.shape(time)[-1]
     second, died = sort_two_arms(times, np.array(event, dtype=bool, ndmin=2), n_reference)
@@ -61,10 +75,30 @@ def experiment(
     datasets: int = 1000,
     cases: int = 1000,
 ) -> pd.DataFrame:
-    """A virtual experiment, with a row for each dataset and mechanism, and medians and cure rates from the ranges.
+    """One of the paper's virtual experiments: each dataset is censored by each of the three mechanisms.
 
-    The 99th percentile is 100, and the target share censored is uniform from 5% to 95%. The cured are followed to
-    ``cured_until``, or else to the last event. A trial is ``biased`` if its hazard ratio is below 1 with p < 0.05.
+    The 99th percentile of the event times is 100, and the target share censored is uniform from 5% to 95%.
+
+    Parameters
+    ----------
+    median : (float, float)
+        The range from which each dataset's median is drawn.
+    cure : (float, float)
+        The range from which its cured share is drawn.
+    seed : int
+        Fixes the random numbers.
+    cured_until : float, optional
+        The time to which the cured are followed. By default it is that of the last event.
+    datasets : int, default 1,000
+        The number of datasets.
+    cases : int, default 1,000
+        The patients in each.
+
+    Returns
+    -------
+    DataFrame
+        A row for each dataset and mechanism, with the ``share`` censored, the ``hazard_ratio`` and ``p`` against the
+        complete data, and the five indexes. A trial is ``biased`` if that ratio is below 1 with p < 0.05.
     """
 
     def task(rng: np.random.Generator, rows: int) -> list[Floats]:
@@ -80,7 +114,7 @@ def experiment(
             results.append([share[:, 0], np.exp(beta), 2 * ndtr(-np.abs(beta / se)), *indexes.values()])
         return [np.transpose(results, (2, 0, 1))]
 
-    [results] = run(task, replicates=datasets, patients=2 * cases, seed=seed, workers=2)
+    [results] = run_batches(task, replicates=datasets, patients=2 * cases, seed=seed, workers=2)
     frame = pd.DataFrame(
         results.reshape(-1, results.shape[-1]),
         index=pd.MultiIndex.from_product([range(datasets), MECHANISMS], names=["dataset", "mechanism"]),
@@ -90,7 +124,20 @@ def experiment(
 
 
 def roc(trials: pd.DataFrame, index: str) -> tuple[Floats, Floats, Floats]:
-    """False and true positive rates at each falling cutoff, over the trials in which the index is defined."""
+    """An index's ROC curve for telling the ``biased`` trials from the rest.
+
+    Parameters
+    ----------
+    trials : DataFrame
+        The result of `experiment`.
+    index : str
+        The column of the index, such as ``"qbi"``. Trials in which it is undefined are left out.
+
+    Returns
+    -------
+    (array, array, array)
+        The false positive rates, the true positive rates, and the falling cutoffs that give them.
+    """
     values, biased = _defined(trials, index)
     cutoffs, place = np.unique(-values, return_inverse=True)
     false, true = (np.append(0, np.cumsum(np.bincount(place, kind))) / kind.sum() for kind in (~biased, biased))
@@ -98,7 +145,20 @@ def roc(trials: pd.DataFrame, index: str) -> tuple[Floats, Floats, Floats]:
 
 
 def accuracy(trials: pd.DataFrame, index: str) -> dict[str, float]:
-    """The area under the ROC curve, Youden's cutoff, and how the index classifies at that cutoff."""
+    """How well an index tells the ``biased`` trials from the rest.
+
+    Parameters
+    ----------
+    trials : DataFrame
+        The result of `experiment`.
+    index : str
+        The column of the index, such as ``"qbi"``. Trials in which it is undefined are left out.
+
+    Returns
+    -------
+    dict
+        The ``AUC``, Youden's ``cutoff``, and the ``sensitivity``, ``specificity``, ``PPV`` and ``NPV`` there.
+    """
     false, true, cutoffs = roc(trials, index)
     best, prevalence = 1 + np.argmax((true - false)[1:]), _defined(trials, index)[1].mean()
     hits, alarms = prevalence * true[best], (1 - prevalence) * false[best]
@@ -115,7 +175,24 @@ def accuracy(trials: pd.DataFrame, index: str) -> dict[str, float]:
 def bootstrap_se(
     trials: pd.DataFrame, statistics: Callable[[pd.DataFrame], dict[str, float]], *, seed: int, resamples: int = 200
 ) -> dict[str, float]:
-    """The Monte Carlo error of each of ``statistics``, by resampling whole datasets."""
+    """The Monte Carlo errors of an experiment's statistics, by resampling whole datasets.
+
+    Parameters
+    ----------
+    trials : DataFrame
+        The result of `experiment`.
+    statistics : function
+        Takes such a frame, and returns a dict of numbers.
+    seed : int
+        Fixes the random numbers.
+    resamples : int, default 200
+        The number of bootstrap samples.
+
+    Returns
+    -------
+    dict
+        The standard error of each number.
+    """
     rng, rows = np.random.default_rng(seed), np.arange(len(trials)).reshape(-1, len(MECHANISMS))
     values = pd.DataFrame([statistics(trials.take(rng.choice(rows, len(rows)).ravel())) for _ in range(resamples)])
     return {name: float(values[name].std()) for name in values.columns}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from survplan._models import Exponential
-from survplan._two_arms.planning import plan_power
+from survplan._models.families import Exponential
+from survplan._two_arms.trial_planners import plan_power
 
 __all__ = ["delivered_power"]
 
@@ -14,11 +14,24 @@ _FACTORS = {"hazard_ratio": (0.4, 0.5, 0.7, 1.5, 2), "allocation": (1 / 3, 1 / 2
 
 
 def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd.DataFrame:
-    """Plan each design for 80% power by each method, then simulate the planned trial.
+    """Plan each of the 50 designs for 80% power by each method, then simulate the planned trial.
 
     All designs accrue for 24 months and follow up for 12, lose 5% by month 12, and test at a two-sided 0.05.
-    Design number i is simulated with ``seed + i``. The frame has the design's ``hazard_ratio``, ``allocation``
-    and control ``median``, the ``method``, its ``n`` and ``events``, and the simulated ``power`` and ``mc_error``.
+
+    Parameters
+    ----------
+    methods : list of str
+        Methods of `plan_power`.
+    replicates : int
+        The number of trials simulated for each plan.
+    seed : int
+        Design number i is simulated with ``seed + i``.
+
+    Returns
+    -------
+    DataFrame
+        The design's ``hazard_ratio``, ``allocation`` and control ``median``, the ``method``, its ``n`` and
+        ``events``, and the simulated ``power`` and ``mc_error``.
     """
     rows, methods = [], list(methods)
     for i, (ratio, allocation, median) in enumerate(itertools.product(*_FACTORS.values())):

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from survplan._checks import Flags, Floats
-from survplan._estimators import product_limit
-from survplan._intervals import z_of_level
+from survplan._core.checks import Flags, Floats
+from survplan._core.intervals import z_of_level
+from survplan._data.estimators import product_limit
 
 __all__ = ["grouped_times", "sound_rerun", "table_1", "table_2"]
 
@@ -92,7 +92,20 @@ def _frames(rows: dict[Any, Cells]) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def table_1(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Table 1 under the reading that the chapter infers, and the standard error of each cell."""
+    """Table 1 under the reading that the reproduction infers.
+
+    Parameters
+    ----------
+    seed : int
+        Fixes the random numbers.
+    replicates : int, default 1,000
+        The number of samples for each design.
+
+    Returns
+    -------
+    (DataFrame, DataFrame)
+        The table, and the Monte Carlo error of each cell.
+    """
     rng, rows = np.random.default_rng(seed), {}
     for design in _designs(_TABLE_1, (30, 50, 70, 100)):
         step, event = design.draw(rng, replicates, 1)
@@ -111,7 +124,20 @@ def table_1(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.Data
 
 
 def table_2(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Table 2 under the reading that the chapter infers, and the standard error of each cell."""
+    """Table 2 under the reading that the reproduction infers.
+
+    Parameters
+    ----------
+    seed : int
+        Fixes the random numbers.
+    replicates : int, default 1,000
+        The number of samples for each design.
+
+    Returns
+    -------
+    (DataFrame, DataFrame)
+        The table, and the Monte Carlo error of each cell.
+    """
     rng, rows = np.random.default_rng(seed), {}
     for design in _designs(_TABLE_2, (50, 75, 100, 125, 150)):
         step, event = design.draw(rng, replicates, 10)
@@ -128,11 +154,23 @@ def table_2(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.Data
 
 
 def sound_rerun(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The bias of each estimator in the designs of Table 1, and its standard error, by design and quartile.
+    """The bias of each estimator in the designs of Table 1, by design and quartile.
 
     Statuses stay with their times, and each estimate is compared with the true survival of the rounded time, at
     the first whole time by which that has fallen to the quartile. A quartile is left out if fewer than five
     patients are expected at risk there, since no estimator can see beyond its data.
+
+    Parameters
+    ----------
+    seed : int
+        Fixes the random numbers.
+    replicates : int, default 1,000
+        The number of samples for each design.
+
+    Returns
+    -------
+    (DataFrame, DataFrame)
+        The biases, and their Monte Carlo errors.
     """
     rng, rows = np.random.default_rng(seed), {}
     for design in _designs(_TABLE_1, (30, 50, 70, 100)):
@@ -150,10 +188,30 @@ def sound_rerun(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.
 def grouped_times(
     n: int, *, event_rate: float, censoring_rate: float, until: int, compare_first: bool, replicates: int, seed: int
 ) -> pd.DataFrame:
-    """The three estimators on exponential times rounded up to whole units, by method and time.
+    """The three estimators on exponential times that are rounded up to whole units.
 
-    The columns are the ``mean`` estimate, its ``bias`` and ``mc_error``, and the ``coverage`` of plain 95%
-    intervals. With ``compare_first`` the status is decided before the rounding, and otherwise after it.
+    Parameters
+    ----------
+    n : int
+        The patients in each sample.
+    event_rate : float
+        The hazard of the event, per unit of time.
+    censoring_rate : float
+        The hazard of censoring, per unit of time.
+    until : int
+        The last time at which to estimate survival.
+    compare_first : bool
+        Whether a patient's status is decided before the rounding, or after it.
+    replicates : int
+        The number of samples.
+    seed : int
+        Fixes the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        By method and time: the ``mean`` estimate, its ``bias`` and ``mc_error``, and the ``coverage`` of plain 95%
+        intervals.
     """
     rng = np.random.default_rng(seed)
     event, limit = (rng.exponential(1 / rate, (replicates, n)) for rate in (event_rate, censoring_rate))

@@ -19,7 +19,7 @@ import pandas as pd
 from lifelines import KaplanMeierFitter
 
 import survplan as sp
-from survplan._one_arm.simulation import batch_kaplan_meier
+from survplan._one_arm.simulated_studies import batch_kaplan_meier
 
 HERE = Path(__file__).parent
 ARMS = {

@@ -40,7 +40,7 @@ def members(kind):
     found = {}
     for name, member in inspect.getmembers(kind):
         if not name.startswith("_"):
-            found[name] = {"arguments": arguments(member)} if inspect.isroutine(member) else {}
+            found[name] = {"arguments": arguments(member)} if inspect.isroutine(member) and callable(member) else {}
     if dataclasses.is_dataclass(kind):
         found |= {field.name: {"field": True} for field in dataclasses.fields(kind) if not field.name.startswith("_")}
     return found

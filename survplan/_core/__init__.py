@@ -1,0 +1,1 @@
+"""What every room uses: argument checks, display, intervals, step functions and batched simulation."""

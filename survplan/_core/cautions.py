@@ -1,0 +1,33 @@
+"""Warnings, each reported at the user's own line."""
+
+import inspect
+import warnings
+from pathlib import Path
+
+FEW_AT_RISK = 10
+_PACKAGE = Path(__file__).parents[1]
+
+
+class FewAtRiskWarning(UserWarning):
+    """Fewer than 10 patients at risk, or in an arm, or with an event: a large-sample formula is then poor.
+
+    Check the design by simulation, and then silence the warning as below.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> study = sp.Study(survival=sp.Exponential(rate=1), n=50)
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", sp.FewAtRiskWarning)
+    ...     late = study.project(3)
+    >>> round(late["at_risk"].item(), 1)
+    2.5
+    """
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the nearest caller outside survplan, however deep the call has gone."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,40 @@
+"""A step function of time and its area, shared by stepwise hazards and stepwise accrual."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survplan._core.checks import Floats
+from survplan._core.display import significant
+
+
+class Steps:
+    """The function that takes each of ``rates`` in turn, from time 0, changing at ``breaks``."""
+
+    def __init__(self, rates: Sequence[float], breaks: Sequence[float]) -> None:
+        self.rates = np.array(rates, dtype=float)
+        self.starts = np.array([0.0, *breaks])
+        self.areas = np.concatenate([[0], np.cumsum(self.rates[:-1] * np.diff(self.starts))])
+
+    def _step(self, t: Floats) -> np.ndarray:
+        return self.starts[1:].searchsorted(t, side="right")
+
+    def height(self, t: Floats) -> Floats:
+        return self.rates[self._step(t)]
+
+    def area(self, t: Floats) -> Floats:
+        step = self._step(t)
+        rate = self.rates[step]
+        return self.areas[step] + rate * np.where(rate > 0, t - self.starts[step], 0)
+
+    def time_to(self, area: Floats) -> Floats:
+        """The first time with this much area behind it; infinite if there is none."""
+        step = self.areas[1:].searchsorted(area, side="left")
+        left = area - self.areas[step]
+        with np.errstate(all="ignore"):
+            return self.starts[step] + np.where(left > 0, left / self.rates[step], 0)
+
+    def describe(self, unit: str, per: str = "", until: float = np.inf) -> str:
+        """The steps that start before ``until``, in words."""
+        ends = [f" until {significant(start)} {unit}" for start in self.starts[1:] if start < until]
+        return ", then ".join(significant(rate) + per + end for rate, end in zip(self.rates, [*ends, ""], strict=False))

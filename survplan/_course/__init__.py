@@ -1,1 +1,0 @@
-"""The ``survplan`` command: a copy of the book to teach from."""

@@ -1,0 +1,1 @@
+"""Observed data: reading, estimating, fitting and plotting."""

@@ -1,0 +1,1 @@
+"""Distributions of a time to an event or to dropout, and integration over them."""

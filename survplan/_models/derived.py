@@ -1,0 +1,89 @@
+"""Models that are made from another model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan._core import checks as check
+from survplan._core.checks import Floats
+from survplan._core.display import significant
+from survplan._models.base import Model
+from survplan._models.foreign import as_model
+
+
+@dataclass(frozen=True)
+class MixtureCure(Model):
+    """A population of whom some never have the event.
+
+    Parameters
+    ----------
+    model : model
+        The time to the event for those who are not cured.
+    cure : float
+        The share who are cured.
+
+    Examples
+    --------
+    >>> model = sp.MixtureCure(sp.Exponential.from_median(2), cure=0.4)
+    >>> round(model.survival(2), 3)
+    0.7
+    """
+
+    model: Model
+    cure: float
+
+    def __post_init__(self) -> None:
+        cure = check.number("cure", self.cure, at_least=0, below=1)
+        check.settle(self, model=as_model("model", self.model), cure=cure)
+
+    @property
+    def kinks(self) -> Sequence[float]:
+        return self.model.kinks
+
+    # Each formula has two forms: one keeps its digits while few have had the event, the other after.
+    def raw_cumulative(self, t: Floats) -> Floats:
+        uncured = self.model.raw_cumulative(t)
+        early = -np.log1p((1 - self.cure) * np.expm1(-uncured))
+        late = -np.logaddexp(np.log(self.cure), math.log1p(-self.cure) - uncured)
+        return np.where(early < 1, early, late)
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        if not self.cure:
+            return self.model.raw_hazard(t)
+        still_ill = 1 / (1 + self.cure / (1 - self.cure) * np.exp(self.model.raw_cumulative(t)))
+        return np.where(still_ill > 0, still_ill * self.model.raw_hazard(t), 0)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        early = -np.log1p(np.maximum(np.expm1(-cumulative) / (1 - self.cure), -1))
+        late = -np.log(np.maximum(np.exp(-cumulative) - self.cure, 0) / (1 - self.cure))
+        uncured = np.where(cumulative < 1, early, late)
+        return np.where(np.isinf(uncured) & (self.cure > 0), np.inf, self.model.raw_inverse(uncured))
+
+    def describe(self, unit: str) -> str:
+        return f"a mixture in which {self.cure:.1%} are cured and the rest are {self.model.describe(unit)}"
+
+
+@dataclass(frozen=True)
+class Proportional(Model):
+    """``model`` with its hazard multiplied by ``ratio``."""
+
+    model: Model
+    ratio: float
+
+    @property
+    def kinks(self) -> Sequence[float]:
+        return self.model.kinks
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        return self.ratio * self.model.raw_cumulative(t)
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        return self.ratio * self.model.raw_hazard(t)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        return self.model.raw_inverse(cumulative * (1 / self.ratio))
+
+    def describe(self, unit: str) -> str:
+        return f"{significant(self.ratio)} times the hazard of {self.model.describe(unit)}"

@@ -1,0 +1,338 @@
+"""The parametric families."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from survplan._core import checks as check
+from survplan._core.checks import Floats
+from survplan._core.display import significant
+from survplan._core.steps import Steps
+from survplan._models.base import Model
+
+
+def _cumulative_at(survival: float, at: float) -> tuple[float, float]:
+    return -math.log(check.probability("survival", survival)), check.positive("at", at)
+
+
+def _shape(shape: float) -> float:
+    return check.number("shape", check.number("shape", shape, above=0), at_least=1e-3, at_most=1e6)
+
+
+def _scale(at: float, level: float, shape: float) -> float:
+    """The scale at which (at / scale) ** shape equals ``level``."""
+    log_scale = math.log(at) - math.log(level) / _shape(shape)
+    if abs(log_scale) > 230:
+        raise ValueError(f"shape={shape:g} needs a scale of 1e{log_scale / math.log(10):.0f} for that point")
+    return math.exp(log_scale)
+
+
+@dataclass(frozen=True)
+class Exponential(Model):
+    """A constant hazard: S(t) = exp(-rate t).
+
+    Parameters
+    ----------
+    rate : float
+        Events per unit of time at risk. This is a hazard, not a probability.
+
+    Examples
+    --------
+    >>> round(sp.Exponential.from_median(2).rate, 4)
+    0.3466
+    >>> loss = sp.Exponential.from_survival(0.95, at=12)
+    >>> round(loss.survival(24), 4)
+    0.9025
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        check.settle(self, rate=check.positive("rate", self.rate))
+
+    @classmethod
+    def from_median(cls, median: float) -> Self:
+        """The model with a given median.
+
+        Parameters
+        ----------
+        median : float
+            The time by which half have had the event.
+        """
+        return cls(math.log(2) / check.positive("median", median))
+
+    @classmethod
+    def from_survival(cls, survival: float, *, at: float) -> Self:
+        """The model with a given survival at one time.
+
+        Parameters
+        ----------
+        survival : float
+            The share still free of the event at that time. For "5% lost by month 12" it is 0.95.
+        at : float
+            The time since entry.
+        """
+        cumulative, at = _cumulative_at(survival, at)
+        return cls(cumulative / at)
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        return self.rate * t
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        return np.full_like(t, self.rate)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        return cumulative * (1 / self.rate)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        times = rng.standard_exponential(shape)
+        times *= 1 / self.rate  # in place, which the benchmark notices
+        return times
+
+    def describe(self, unit: str) -> str:
+        return f"exponential with hazard {significant(self.rate)} (median {significant(self.quantile(0.5))} {unit})"
+
+
+@dataclass(frozen=True)
+class _ShapeAndScale(Model):
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        check.settle(self, shape=_shape(self.shape), scale=check.positive("scale", self.scale))
+
+    @classmethod
+    def from_median(cls, median: float, *, shape: float) -> Self:
+        """The model with a given median and shape.
+
+        Parameters
+        ----------
+        median : float
+            The time by which half have had the event.
+        shape : float
+            The shape of the model.
+        """
+        return cls.from_survival(0.5, at=check.positive("median", median), shape=shape)
+
+    @classmethod
+    def from_survival(cls, survival: float, *, at: float, shape: float) -> Self:
+        """The model with a given survival at one time, and a given shape.
+
+        Parameters
+        ----------
+        survival : float
+            The share still free of the event at that time. For "5% lost by month 12" it is 0.95.
+        at : float
+            The time since entry.
+        shape : float
+            The shape of the model.
+        """
+        cumulative, at = _cumulative_at(survival, at)
+        with np.errstate(over="ignore"):
+            level = float(cls(1, 1).raw_inverse(np.array([cumulative]))[0])
+        return cls(shape, _scale(at, min(level, 1e300), shape))
+
+    def _parameters(self, unit: str) -> str:
+        return (
+            f"with shape {significant(self.shape)} and scale {significant(self.scale)} "
+            f"(median {significant(self.quantile(0.5))} {unit})"
+        )
+
+
+@dataclass(frozen=True)
+class Weibull(_ShapeAndScale):
+    """A hazard that rises or falls steadily: S(t) = exp(-(t / scale) ** shape).
+
+    Parameters
+    ----------
+    shape : float
+        Above 1 the hazard rises with time, and below 1 it falls. At 1 the model is exponential.
+    scale : float
+        The time by which 63% have had the event.
+
+    Examples
+    --------
+    >>> model = sp.Weibull.from_quantiles({0.5: 25, 0.99: 100})
+    >>> round(model.shape, 3), round(model.survival(100), 3)
+    (1.366, 0.01)
+    """
+
+    @classmethod
+    def from_quantiles(cls, quantiles: Mapping[float, float]) -> Self:
+        """The model through two points of its curve.
+
+        Parameters
+        ----------
+        quantiles : dict
+            Maps each of two shares to the time by which that share have had the event.
+        """
+        if not isinstance(quantiles, Mapping) or len(quantiles) != 2:
+            raise ValueError(
+                f"quantiles must map two shares to their times, such as {{0.5: 25, 0.99: 100}}, "
+                f"got {check.quote(quantiles)}"
+            )
+        (p, early), (q, late) = sorted(
+            (check.probability("a share in quantiles", share), check.positive("a time in quantiles", time))
+            for share, time in quantiles.items()
+        )
+        if late <= early:
+            raise ValueError(f"quantiles must give the larger share the later time, got {dict(quantiles)}")
+        shape = math.log(math.log1p(-q) / math.log1p(-p)) / math.log(late / early)
+        return cls(shape, _scale(early, -math.log1p(-p), shape))
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        return (t / self.scale) ** self.shape
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        return self.shape / self.scale * (t / self.scale) ** (self.shape - 1)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        return self.scale * cumulative ** (1 / self.shape)
+
+    def describe(self, unit: str) -> str:
+        return f"Weibull {self._parameters(unit)}"
+
+
+@dataclass(frozen=True)
+class LogLogistic(_ShapeAndScale):
+    """A hazard that can rise and then fall: S(t) = 1 / (1 + (t / scale) ** shape).
+
+    Parameters
+    ----------
+    shape : float
+        Above 1 the hazard rises to a peak, then falls. Otherwise it falls from the start.
+    scale : float
+        The median time to the event.
+
+    Examples
+    --------
+    >>> sp.LogLogistic(shape=1.5, scale=500).survival(500)
+    0.5
+    """
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        return np.logaddexp(0, self.shape * np.log(t / self.scale))
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        x = t / self.scale
+        return self.shape / self.scale / (x + x ** (1 - self.shape))
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        return self.scale * np.expm1(cumulative) ** (1 / self.shape)
+
+    def describe(self, unit: str) -> str:
+        return f"log-logistic {self._parameters(unit)}"
+
+
+@dataclass(frozen=True)
+class Gompertz(Model):
+    """A hazard that changes by a constant factor in each unit of time: alpha exp(beta t).
+
+    Parameters
+    ----------
+    alpha : float
+        The hazard at entry, per unit of time.
+    beta : float
+        The growth of the log hazard per unit of time. Below 0, a share exp(alpha / beta) are cured.
+
+    Examples
+    --------
+    Cantor's example, with 30% cured and half alive at three years:
+
+    >>> model = sp.Gompertz.from_cure(0.3, survival=0.5, at=3)
+    >>> round(model.alpha, 3), round(model.beta, 3)
+    (0.344, -0.286)
+    """
+
+    alpha: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        beta = check.number("beta", self.beta)
+        if beta:
+            check.positive("the size of beta", abs(beta))
+        check.settle(self, alpha=check.positive("alpha", self.alpha), beta=beta)
+
+    @classmethod
+    def from_cure(cls, cure: float, *, survival: float, at: float) -> Self:
+        """The model that passes through a given point, and then levels off.
+
+        Parameters
+        ----------
+        cure : float
+            The share who never have the event.
+        survival : float
+            The share still free of the event at time ``at``, the cured included.
+        at : float
+            The time since entry.
+        """
+        plateau = -math.log(check.probability("cure", cure))
+        cumulative, at = _cumulative_at(survival, at)
+        if cumulative >= plateau:
+            raise ValueError(f"survival must be above cure={cure}, where the curve ends, got {survival}")
+        beta = math.log1p(-cumulative / plateau) / at
+        return cls(-beta * plateau, beta)
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        return self.alpha * (np.expm1(self.beta * t) / self.beta if self.beta else t)
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        return self.alpha * np.exp(self.beta * t)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        x = cumulative / self.alpha
+        return np.log1p(np.maximum(self.beta * x, -1)) / self.beta if self.beta else x
+
+    def describe(self, unit: str) -> str:
+        cured = f" ({self.survival(math.inf):.1%} never have the event)" if self.beta < 0 else ""
+        return f"Gompertz with alpha {significant(self.alpha)} and beta {significant(self.beta)}{cured}"
+
+
+@dataclass(frozen=True)
+class PiecewiseExponential(Model):
+    """A hazard that changes in steps.
+
+    Parameters
+    ----------
+    rates : list of float
+        The hazard in each step, per unit of time. The last runs on for ever.
+    breaks : list of float
+        The times since entry at which the hazard changes. There is one fewer than ``rates``.
+
+    Examples
+    --------
+    >>> model = sp.PiecewiseExponential(rates=[0.02, 0.03], breaks=[12])
+    >>> round(model.cumulative_hazard(22), 2)
+    0.54
+    """
+
+    rates: Sequence[float]
+    breaks: Sequence[float]
+
+    def __post_init__(self) -> None:
+        rates, breaks = check.step_function(self.rates, self.breaks)
+        check.settle(self, rates=rates, breaks=breaks)
+
+    @cached_property
+    def _steps(self) -> Steps:
+        return Steps(self.rates, self.breaks)
+
+    @property
+    def kinks(self) -> Sequence[float]:
+        return self.breaks
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        return self._steps.area(t)
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        return self._steps.height(t)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        return self._steps.time_to(cumulative)
+
+    def describe(self, unit: str) -> str:
+        return f"piecewise exponential with hazard {self._steps.describe(unit)}"

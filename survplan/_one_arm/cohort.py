@@ -1,0 +1,73 @@
+"""The arithmetic of one arm: who is at risk, and how much the Kaplan-Meier estimate varies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survplan._core import checks as check
+from survplan._core.cautions import FEW_AT_RISK
+from survplan._core.checks import Floats
+from survplan._models.base import Model
+from survplan._one_arm.inflation import inflation, leaving
+from survplan._planning.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """A study's patients. Each ``name`` below is the argument to blame for a bad time."""
+
+    survival: Model
+    dropout: Model | None
+    schedule: Schedule
+
+    def usable_times(self, name: str, times: ArrayLike) -> Floats:
+        """The times as an array, if the study lasts that long."""
+        t, schedule = check.vector(name, times), self.schedule
+        last = t.max()
+        if last > schedule.cap and schedule.cap < schedule.close:
+            limit = f"{schedule.cap:.12g} (max_follow_up)"
+        elif last > schedule.close or (last == schedule.close and schedule.entry):
+            limit = f"{'just before ' if schedule.entry else ''}{schedule.close:.12g} (accrual_time + follow_up)"
+        else:
+            return t
+        raise ValueError(f"{name}={last:.12g} is past the study's end: the last usable time is {limit}")
+
+    def closes_before(self, at: float) -> bool:
+        """Whether the study closes before anyone has been followed to time ``at``."""
+        return self.schedule.entry is not None and at > self.schedule.close * (1 - 1e-9)
+
+    def at_risk(self, t: Floats) -> Floats:
+        schedule = self.schedule
+        staying = np.exp(-leaving(t, self.survival, self.dropout))
+        return schedule.n * staying * schedule.enrolled(schedule.close - t)
+
+    def variance(self, name: str, t: Floats) -> tuple[Floats, Floats, Floats]:
+        """Survival, the inflation, and n times the variance of the estimate."""
+        factor = inflation(name, t, self.survival, self.dropout, self.schedule)
+        cumulative = self.survival.cumulative_hazard(t)
+        survival = np.exp(-cumulative)
+        return survival, factor, -factor * survival * np.expm1(-cumulative)
+
+    def at_milestone(self, at: float) -> tuple[float, float]:
+        """Survival and n times its variance at one time, which must come after the first events."""
+        survival, _, variance = self.variance("at", np.array([at]))
+        if survival[0] == 1:
+            raise ValueError(f"at={at:g} is too early: survival is still 1, so there is nothing to estimate")
+        return float(survival[0]), float(variance[0])
+
+    def context(self, at: float) -> dict[str, float]:
+        """The ``survival`` and the number ``at_risk`` at one time."""
+        return {"survival": self.survival.survival(at), "at_risk": self.at_risk(np.array([at]))[0]}
+
+    def scarcity(self, t: Floats) -> str | None:
+        """A warning about the first of these times at which few are at risk, if there is one."""
+        at_risk = self.at_risk(t)
+        few = np.flatnonzero((at_risk < FEW_AT_RISK) & (t > 0))
+        if not few.size:
+            return None
+        first = few[np.argmin(t[few])]
+        return (
+            f"only {at_risk[first]:.2g} patients are expected at risk at time {t[first]:g}; "
+            f"below {FEW_AT_RISK} the projection is poor, so check it with simulate()"
+        )

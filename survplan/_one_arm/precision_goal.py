@@ -1,0 +1,73 @@
+"""The goal of precision: a standard error, or an interval's width, no larger than a target."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from survplan._core import checks as check
+from survplan._core.display import percent
+from survplan._core.intervals import interval, z_of_level
+from survplan._one_arm.simulated_studies import realised_precision
+from survplan._one_arm.study import Study
+from survplan._planning.goal import Attempt, Goal
+from survplan._planning.simulation_settings import SimulationSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrecisionGoal(Goal[Study]):
+    """The ``measure``, ``"se"`` or ``"width"``, must reach ``target``: on average, or with some ``assurance``."""
+
+    at: float
+    measure: str
+    target: float
+    level: float
+    transform: str
+    assurance: float | None
+
+    def needed(self, design: Study) -> float:
+        if design.cohort.closes_before(self.at):
+            return math.inf
+        survival, variance = design.cohort.at_milestone(self.at)
+        se = self.target if self.measure == "se" else self._se_of_target_width(survival)
+        size = variance / se**2
+        # A simulated study counts only with an event and a survivor, so the search need not start below that.
+        return size if self.assurance is None else max(size, 1 / min(survival, 1 - survival))
+
+    def outcomes(self, design: Study) -> dict[str, float]:
+        survival, variance = design.cohort.at_milestone(self.at)
+        se = math.sqrt(variance / design.schedule.n)
+        projected = {"se": se, "width": self._width(survival, se, z_of_level(self.level))}
+        return {self.measure: projected[self.measure]} | projected | design.cohort.context(self.at)
+
+    def scarcity(self, design: Study) -> str | None:
+        return design.cohort.scarcity(np.array([self.at])) if self.assurance is None else None
+
+    @property
+    def chance(self) -> tuple[str, float]:
+        return "assurance", check.probability("assurance", self.assurance)
+
+    def attempt(self, design: Study, aim: float, settings: SimulationSettings) -> Attempt:
+        runs = design.simulate(self.at, **settings.options())
+        realised = realised_precision(runs, self.measure, self.level, self.transform)
+        growth = (np.quantile(realised, aim, method="higher") / self.target) ** 2  # both measures fall as root n
+        return Attempt(float((realised <= self.target).mean()), design.schedule.n * min(float(growth), 2))
+
+    def wanted(self) -> str:
+        target = f"{self.measure}={self.target:g}"
+        return target if self.assurance is None else f"assurance={percent(self.assurance)} of {target}"
+
+    def reached(self, design: Study) -> str:
+        return f"{self.measure}={self.outcomes(design)[self.measure]:.4g}"
+
+    def _width(self, survival: float, se: float, z: float) -> float:
+        lower, upper = interval(survival, se, z, self.transform)
+        return float(upper - lower)
+
+    def _se_of_target_width(self, survival: float) -> float:
+        def excess(log_reach: float) -> float:
+            return self._width(survival, math.exp(log_reach), 1) - self.target
+
+        reach = math.exp(brentq(excess, -600, 100, xtol=1e-14))  # the standard error times z
+        return reach / max(z_of_level(self.level), 1e-100)

@@ -1,0 +1,213 @@
+"""The planners of a single-arm study."""
+
+from typing import Any
+
+from survplan._core import checks as check
+from survplan._core.intervals import transform_named, z_of_level
+from survplan._models.base import Model
+from survplan._one_arm.milestone_goal import MilestoneGoal
+from survplan._one_arm.milestone_statistic import milestone_statistic
+from survplan._one_arm.precision_goal import PrecisionGoal
+from survplan._one_arm.simulated_studies import precision_target
+from survplan._one_arm.study_family import studies_reaching
+from survplan._one_arm.study_plans import MilestonePlan, PrecisionPlan
+from survplan._planning.design_family import Timing
+from survplan._planning.schedule import Ramp
+from survplan._planning.simulation_settings import settings_if
+from survplan._planning.solution import find_solution
+
+
+def plan_precision(
+    *,
+    survival: Model,
+    at: float,
+    se: float | None = None,
+    width: float | None = None,
+    dropout: Model | None = None,
+    n: int | None = None,
+    accrual_rate: float | Ramp | None = None,
+    accrual_time: float | None = None,
+    follow_up: float | None = None,
+    max_follow_up: float | None = None,
+    level: float = 0.95,
+    transform: str = "log-log",
+    assurance: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> PrecisionPlan:
+    """Plan a `Study` whose Kaplan-Meier estimate has a target standard error or interval width.
+
+    It solves for what is left out. With the size open, that is the accrual time if ``accrual_rate`` is
+    given, and otherwise ``n``. With the size fixed it is the follow-up, which is 0 if none is needed.
+
+    Parameters
+    ----------
+    survival : model
+        The time from a patient's entry to the event, as you expect it to be.
+    at : float
+        The time since entry at which survival will be estimated.
+    se : float, optional
+        The largest standard error that you can accept, as a probability. Give this or ``width``.
+    width : float, optional
+        The widest confidence interval that you can accept, from limit to limit: 0.2 for about 10 points either way.
+    dropout : model, optional
+        The time to loss from follow-up. By default nobody is lost.
+    n : int, optional
+        The number of patients, if it is fixed.
+    accrual_rate : float or Ramp, optional
+        Patients enrolled per unit of time.
+    accrual_time : float, optional
+        The time from the first entry to the last. With neither this nor a rate, everyone enters at once.
+    follow_up : float, optional
+        The time from the last entry to the closing date.
+    max_follow_up : float, optional
+        The longest that any one patient is followed. By default there is no cap.
+    level : float, default 0.95
+        The confidence level of the interval.
+    transform : str, default "log-log"
+        The scale on which the interval is built: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``.
+    assurance : float, optional
+        The chance with which the study's own data must reach the target, found by simulation. By default
+        the projection reaches the target, and about half of such studies miss it.
+    replicates : int, default 20,000
+        With ``assurance``, the number of studies simulated for each design tried.
+    seed : int, default 1
+        With ``assurance``, fixes the random numbers.
+    workers : int, default 1
+        With ``assurance``, the number of threads. It does not change the result.
+
+    Returns
+    -------
+    PrecisionPlan
+        The size and durations, the study that has them, and its precision.
+
+    Examples
+    --------
+    Cantor's example, which he gives as 5.1 years:
+
+    >>> plan = sp.plan_precision(
+    ...     survival=sp.Exponential(rate=0.35), at=5, se=0.025,
+    ...     dropout=sp.Exponential(rate=0.03),
+    ...     accrual_rate=50, follow_up=5)
+    >>> round(plan.accrual_time, 4), plan.n
+    (5.0606, 254)
+    """
+    at = check.positive("at", at)
+    z_of_level(level)
+    transform_named(transform)
+    measure, target = precision_target(se, width)
+    settings = settings_if(assurance is not None, "assurance", 20_000, replicates, seed, workers)
+    timing = Timing(
+        n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
+    )
+    goal = PrecisionGoal(at=at, measure=measure, target=target, level=level, transform=transform, assurance=assurance)
+    solution = find_solution(studies_reaching(at, survival, dropout, timing), goal, settings)
+    projected = goal.outcomes(solution.design)
+    return PrecisionPlan(
+        **solution.plan_fields(),
+        method="simulation" if settings else "projected Greenwood",
+        study=solution.design,
+        at=at,
+        se=projected["se"],
+        width=projected["width"],
+        level=level,
+        transform=transform,
+        assurance=solution.achieved if settings else None,
+        _target=(measure, target),
+    )
+
+
+def plan_milestone(
+    *,
+    survival: Model,
+    at: float,
+    historical: float,
+    dropout: Model | None = None,
+    n: int | None = None,
+    accrual_rate: float | Ramp | None = None,
+    accrual_time: float | None = None,
+    follow_up: float | None = None,
+    max_follow_up: float | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    power: float = 0.8,
+    transform: str = "log-log",
+    method: str = "asymptotic",
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> MilestonePlan:
+    """Plan a `Study` that tests its survival at a milestone against a historical value.
+
+    It solves for the size, the accrual time or the follow-up, as `plan_precision` does.
+
+    Parameters
+    ----------
+    survival : model
+        The time from a patient's entry to the event, if the treatment works as well as you hope.
+    at : float
+        The milestone: the time since entry at which survival is tested.
+    historical : float
+        The probability of surviving to that time under the null, taken as known.
+    dropout : model, optional
+        The time to loss from follow-up. By default nobody is lost.
+    n : int, optional
+        The number of patients, if it is fixed.
+    accrual_rate : float or Ramp, optional
+        Patients enrolled per unit of time.
+    accrual_time : float, optional
+        The time from the first entry to the last. With neither this nor a rate, everyone enters at once.
+    follow_up : float, optional
+        The time from the last entry to the closing date.
+    max_follow_up : float, optional
+        The longest that any one patient is followed. By default there is no cap.
+    alpha : float, default 0.05
+        The type I error, in total over the sides.
+    sides : {1, 2}, default 2
+        A one-sided test looks from ``historical`` towards ``survival``.
+    power : float, default 0.8
+        The chance that the study must have of rejecting the historical value.
+    transform : str, default "log-log"
+        The scale of the test: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``. It changes the size,
+        and in small studies the type I error, so the analysis must use the same one.
+    method : str, default "asymptotic"
+        ``"asymptotic"`` uses the variance under ``survival``; ``"simulation"`` refines that answer.
+    replicates : int, default 40,000
+        With ``"simulation"``, the number of studies simulated for each design tried.
+    seed : int, default 1
+        With ``"simulation"``, fixes the random numbers.
+    workers : int, default 1
+        With ``"simulation"``, the number of threads. It does not change the result.
+
+    Returns
+    -------
+    MilestonePlan
+        The size and durations, the study that has them, and its power.
+
+    Examples
+    --------
+    The example of the R package SampleSizeSingleArmSurvival:
+
+    >>> hoped = sp.Exponential.from_survival(0.96, at=18)
+    >>> sp.plan_milestone(
+    ...     survival=hoped, at=18, historical=0.9, sides=1,
+    ...     accrual_time=24, follow_up=24, transform="arcsine").n
+    107
+    """
+    at, historical = check.positive("at", at), check.probability("historical", historical)
+    by_simulation = check.choice("method", method, ("asymptotic", "simulation")) == "simulation"
+    settings = settings_if(by_simulation, 'method="simulation"', 40_000, replicates, seed, workers)
+    timing = Timing(
+        n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
+    )
+    family = studies_reaching(at, survival, dropout, timing)
+    longest = family.design(family.candidates[-1])
+    if milestone_statistic(longest.cohort, at, historical, transform).drift == 0:
+        raise ValueError(f"historical={historical:g} equals survival at time {at:g}: there is no gap to detect")
+    test: dict[str, Any] = {"at": at, "historical": historical, "alpha": alpha, "sides": sides, "transform": transform}
+    goal = MilestoneGoal(**test, power=power, higher=longest.survival.survival(at) > historical)
+    solution = find_solution(family, goal, settings)
+    return MilestonePlan(
+        **solution.plan_fields(), **test, method=method, study=solution.design, power=solution.achieved
+    )

@@ -1,0 +1,146 @@
+"""The single-arm plans, and what they say: on screen, and in a protocol."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from survplan._core.display import percent, significant
+from survplan._one_arm.milestone_goal import simulated_level
+from survplan._one_arm.study import Study
+from survplan._planning.plan import Plan
+from survplan._planning.wording import level_words, timing_sentences
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrecisionPlan(Plan):
+    """A plan for precision.
+
+    Attributes
+    ----------
+    study : Study
+        The design in whole patients.
+    se, width : float
+        Its projected standard error and interval width.
+    assurance : float or None
+        The simulated chance of reaching the target, if assurance was asked for.
+    at, level, transform
+        As given to `plan_precision`.
+    """
+
+    study: Study
+    at: float
+    se: float
+    width: float
+    level: float
+    transform: str
+    assurance: float | None
+    _target: tuple[str, float] = field(repr=False)
+
+    def _paragraph(self, unit: str) -> str:
+        expected = self.study.cohort.context(self.at)
+        chance = "These are expected values: a single study may well miss the target."
+        if source := self._simulation_words():
+            chance = f"The study reaches the target with probability {self.assurance:.1%}, as estimated from {source}."
+        return (
+            f"The study will enrol {self.n:,} patients in a single arm, to estimate survival at "
+            f"{significant(self.at)} {unit} by the Kaplan-Meier method with {self._target_words()}. "
+            f"{_assumptions(self.study, self.at, unit)} Survival at that time is then {expected['survival']:.1%}, "
+            f"with {expected['at_risk']:,.0f} patients expected at risk. Greenwood's "
+            f"formula, projected by the method of Cantor (2001), gives a standard error of {self.se:.3g} and "
+            f"a {percent(self.level)} {self.transform} interval of width {self.width:.3g}. {chance}"
+        )
+
+    def _target_words(self) -> str:
+        measure, target = self._target
+        if measure == "se":
+            return f"a Greenwood standard error of at most {target:g}"
+        return f"a {percent(self.level)} {self.transform} confidence interval no wider than {target:g}"
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        facts = {
+            "Goal": f"{self._target_words()} at time {significant(self.at)}",
+            **self._design_facts(),
+            "Projected": f"SE {self.se:.4g}, interval width {self.width:.4g}",
+        }
+        if self.assurance is not None:
+            facts["Assurance"] = self._chance_words()
+        return f"Plan for Kaplan-Meier precision ({self.method})", facts
+
+
+@dataclass(frozen=True, kw_only=True)
+class MilestonePlan(Plan):
+    """A plan for a milestone test.
+
+    Attributes
+    ----------
+    study : Study
+        The design in whole patients.
+    power : float
+        Its power, by the plan's method.
+    at, historical, alpha, sides, transform
+        As given to `plan_milestone`.
+    """
+
+    study: Study
+    at: float
+    historical: float
+    alpha: float
+    sides: int
+    transform: str
+    power: float
+
+    def type_one_error(self, *, replicates: int = 10_000, seed: int | None = None, workers: int = 1) -> pd.DataFrame:
+        """The true level of the planned test, by simulation.
+
+        Under the null the assumed hazard is scaled so that survival at the milestone is the historical value.
+
+        Parameters
+        ----------
+        replicates : int, default 10,000
+            The number of studies to simulate.
+        seed : int, optional
+            Fixes the random numbers. By default one is drawn.
+        workers : int, default 1
+            The number of threads. It does not change the result.
+
+        Returns
+        -------
+        DataFrame
+            One row, with the ``type_one_error`` and its ``mc_error``.
+        """
+        level = simulated_level(self._solution.goal, self.study, replicates=replicates, seed=seed, workers=workers)
+        return level.rename(columns={"power": "type_one_error"})
+
+    def _paragraph(self, unit: str) -> str:
+        expected = self.study.survival.survival(self.at)
+        source = "the normal approximation, with Greenwood's variance projected under the assumed survival"
+        if settings := self._solution.settings:
+            error = self.type_one_error(**settings.options())["type_one_error"].item()
+            source = f"{self._simulation_words()}; as many under the null give a type I error of {error:.1%}"
+        return (
+            f"The study will enrol {self.n:,} patients in a single arm. The Kaplan-Meier estimate of survival "
+            f"at {significant(self.at)} {unit} will be tested against a historical value of "
+            f"{percent(self.historical)}, taken as known, on the {self.transform} scale with Greenwood's "
+            f"standard error, at a {level_words(self.alpha, self.sides)}. The power is {self.power:.1%} to show "
+            f"that survival is {'higher' if expected > self.historical else 'lower'} if it is truly "
+            f"{expected:.1%}. {_assumptions(self.study, self.at, unit)} The power comes from {source}."
+        )
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        test = f"survival at time {significant(self.at)} against {self.historical:g}, {self.transform} scale"
+        return f"Plan for a milestone test ({self.method})", {
+            "Test": f"{test}, {level_words(self.alpha, self.sides)}",
+            **self._design_facts(),
+            "Power": self._chance_words(),
+        }
+
+
+def _assumptions(study: Study, at: float, unit: str) -> str:
+    dropout = "No dropout is assumed."
+    if study.dropout:
+        dropout = (
+            f"Time to dropout is assumed independent of the event, and {study.dropout.describe(unit)}, which would "
+            f"lose {1 - study.dropout.survival(at):.1%} by {significant(at)} {unit} if there were no events."
+        )
+    survival = f"Time to the event is assumed to be {study.survival.describe(unit)}."
+    return f"{timing_sentences(study.schedule, unit)} {survival} {dropout}"

@@ -1,0 +1,1 @@
+"""Designs, and the one way in which a design becomes a plan."""

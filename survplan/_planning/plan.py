@@ -1,0 +1,142 @@
+"""What every plan offers."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survplan._core import checks as check
+from survplan._core.display import Shown, significant
+from survplan._core.figure_style import given_or_new_axes, line_style
+from survplan._planning.design import models_in_role, scaled
+from survplan._planning.schedule import Ramp
+from survplan._planning.solution import Solution
+from survplan._planning.wording import ANY_UNIT, time_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AXIS_LABELS = {"power": "Power", "se": "Projected standard error", "width": "Projected interval width"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Shown):
+    """A solved design. A solved duration is the exact one; ``n`` is rounded up."""
+
+    solved_for: str
+    method: str
+    n: int
+    n_exact: float
+    accrual_rate: float | Ramp | None
+    accrual_time: float
+    follow_up: float | None
+    mc_error: float | None
+    _solution: Solution[Any] = field(repr=False)
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of the simulation behind the plan, if there was one."""
+        return self._solution.settings.seed if self._solution.settings else None
+
+    def summary(self, *, unit: str = "time units") -> str:
+        """A paragraph for the protocol, with every assumption.
+
+        Parameters
+        ----------
+        unit : str, default "time units"
+            The name of the unit of time, in the plural, such as ``"months"``.
+
+        Returns
+        -------
+        str
+            The paragraph, as plain text.
+        """
+        return self._paragraph(time_unit(unit))
+
+    def what_if(
+        self,
+        *,
+        hazard: Sequence[float] = (0.8, 1.25),
+        dropout: Sequence[float] | None = None,
+        accrual: Sequence[float] = (0.75, 1.25),
+    ) -> pd.DataFrame:
+        """What the rounded design achieves if one assumption at a time is wrong.
+
+        The figures come from the formula, also for a plan that was refined by simulation.
+
+        Parameters
+        ----------
+        hazard : list of float, default (0.8, 1.25)
+            Factors by which to multiply the event hazard, in both arms of a trial.
+        dropout : list of float, optional
+            Factors for the dropout hazard. They are 0.5 and 2 by default, if the plan has any dropout.
+        accrual : list of float, default (0.75, 1.25)
+            Factors for the accrual rate. The dates stay as planned, so the size changes by the same factor.
+
+        Returns
+        -------
+        DataFrame
+            A row for the plan and one for each factor, with the size ``n`` and what the design achieves.
+        """
+        planned, goal = self._solution.design, self._solution.goal
+        changes = {"hazard": hazard, "dropout": (0.5, 2) if dropout is None else dropout, "accrual": accrual}
+        if not models_in_role(planned, "dropout"):
+            if dropout is not None:
+                raise ValueError(f"dropout={check.quote(dropout)} has no use in a plan without dropout: drop it")
+            del changes["dropout"]
+        designs = {"as planned": planned}
+        for role, factors in changes.items():
+            for factor in check.vector(role, factors):
+                designs[f"{role} × {factor:g}"] = scaled(planned, role, check.ratio(role, factor))
+        rows = [{"n": design.schedule.n} | goal.outcomes(design) for design in designs.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(designs), name="scenario"))
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the power or the precision against the size, by formula and over the same dates.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        planned, goal = self._solution.design, self._solution.goal
+        factors = np.linspace(0.3, 1.7, 29)
+        frame = pd.DataFrame([goal.outcomes(scaled(planned, "accrual", factor)) for factor in factors])
+        measure, ax = frame.columns[0], given_or_new_axes(ax)
+        ax.plot(self.n * factors, frame[measure], **line_style(0))
+        point = self.n, goal.outcomes(planned)[measure]
+        ax.plot(*point, "o", color="black")
+        ax.annotate(f"Plan: {self.n:,}", point, (6, -12 if measure == "power" else 6), textcoords="offset points")
+        ax.set(xlabel="Patients", ylabel=_AXIS_LABELS[measure])
+        return ax
+
+    @abstractmethod
+    def _paragraph(self, unit: str) -> str: ...
+
+    def _design_facts(self) -> dict[str, str]:
+        """What was solved for, the size, and the design's assumptions."""
+        solved = {"n": "the size", "accrual_time": f"accrual time, {significant(self.accrual_time)} before rounding"}
+        exact = "" if self.n == self.n_exact else f" ({self.n_exact:,.2f} before rounding)"
+        return {
+            "Solved for": solved.get(self.solved_for, self.solved_for),
+            "Patients": f"{self.n:,}{exact}",
+            **self._solution.design.describe(ANY_UNIT),
+        }
+
+    def _simulation_words(self) -> str | None:
+        """The simulation behind the plan, if there was one."""
+        settings = self._solution.settings
+        return settings.describe(self._solution.achieved) if settings else None
+
+    def _chance_words(self) -> str:
+        """The power or the assurance, with the simulation that showed it."""
+        source = self._simulation_words()
+        return f"{self._solution.achieved:.1%}" + (f" in {source}" if source else "")

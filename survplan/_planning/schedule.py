@@ -1,0 +1,110 @@
+"""A study's calendar: who enters when, and how long they are followed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan._core import checks as check
+from survplan._core.checks import Floats
+from survplan._core.steps import Steps
+
+MAX_N = 1e15  # whole numbers are exact in floating point up to here
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """Accrual that changes in steps, to be given as an ``accrual_rate``.
+
+    Parameters
+    ----------
+    rates : list of float
+        Patients per unit of time in each step. The last rate runs for as long as it is needed.
+        A rate of 0 between two others is a pause.
+    breaks : list of float
+        The dates, counted from the study's opening, at which the rate changes. There is one fewer than ``rates``.
+
+    Examples
+    --------
+    >>> ramp = sp.Ramp(rates=[22, 53], breaks=[6])
+    >>> model = sp.Exponential(rate=0.02)
+    >>> sp.Study(survival=model, accrual_rate=ramp, accrual_time=10).n
+    344
+    """
+
+    rates: Sequence[float]
+    breaks: Sequence[float]
+
+    def __post_init__(self) -> None:
+        rates, breaks = check.step_function(self.rates, self.breaks)
+        if not (rates[0] and rates[-1]):
+            raise ValueError(f"rates must start and end above 0 (accrual_time ends accrual), got {rates}")
+        check.settle(self, rates=rates, breaks=breaks)
+
+
+def round_up(size: float) -> int:
+    """The next whole number, forgiving the rounding error of a size that is whole in theory."""
+    return max(1, math.ceil(size - min(size * 1e-10, 1e-6)))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A calendar with nothing left open.
+
+    ``entry`` is the accrual rate, and None if all enter at once. ``follow_up`` and ``cap``, which limits
+    each patient's own time, are infinite if there is no such limit.
+    """
+
+    n: float
+    entry: Steps | None
+    accrual_time: float
+    follow_up: float
+    cap: float
+
+    @property
+    def close(self) -> float:
+        """The closing date."""
+        return self.accrual_time + self.follow_up
+
+    def enrolled(self, date: Floats) -> Floats:
+        """The share of patients who have entered by each date."""
+        if self.entry is None:
+            return (date >= 0).astype(float)
+        return np.where(date < self.accrual_time, self.entry.area(np.maximum(date, 0)) / self.n, 1)
+
+    def kinks(self, close: float) -> list[float]:
+        """Follow-up times at which closing on this date starts to censor at another rate."""
+        return [] if self.entry is None else [close - self.accrual_time, *(close - self.entry.starts)]
+
+    def draw_entry(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats | float:
+        if self.entry is None:
+            return 0.0
+        share = rng.random(shape)
+        if self.entry.rates.size > 1:
+            return self.entry.time_to(share * self.n)
+        share *= self.accrual_time
+        return share
+
+
+def complete_accrual(
+    n: float | None, rate: float | Ramp | None, time: float | None
+) -> tuple[float, float | Ramp | None, float, Steps | None]:
+    """Size, accrual rate and accrual time from any two, and the rate as a step function."""
+    if rate is None and n is not None:
+        if not time:
+            return n, None, 0.0, None
+        return n, n / time, time, Steps([n / time], [])
+    if rate is not None:
+        entry = Steps(rate.rates, rate.breaks) if isinstance(rate, Ramp) else Steps([rate], [])
+        if time is not None:
+            enrolled = float(entry.area(np.array(time)))
+            given = f"accrual_rate={rate!r} for accrual_time={time:g} enrols {enrolled:.10g} patients"
+            if n is not None and not math.isclose(n, enrolled, rel_tol=1e-9):
+                raise ValueError(f"{given}, not n={n:.10g}; any two fix the third, so drop one or set it to None")
+            if not 0 < enrolled <= MAX_N:
+                raise ValueError(f"{given}; the size must be above 0 and at most {MAX_N:g}")
+            return n or enrolled, rate, time, entry
+        if n is not None:
+            return n, rate, check.positive("n / accrual_rate", float(entry.time_to(np.array(n)))), entry
+    raise ValueError("the size is not fixed: give n, or both accrual_rate and accrual_time")

@@ -1,0 +1,1 @@
+"""The ``survplan`` command, the Sphinx extension, notebooks and the PDF."""

@@ -1,0 +1,75 @@
+"""The arithmetic of two arms: how events build up over the calendar, and the test on any date."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from survplan._core import checks as check
+from survplan._core.display import significant
+from survplan._models.base import Model
+from survplan._planning.schedule import Schedule
+from survplan._two_arms.expectation import Arm, Expectation
+from survplan._two_arms.log_rank import LogRankTest
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A trial's ``arms``, control first. ``ratio`` is the hazard ratio, and None without proportional hazards."""
+
+    arms: list[Arm]
+    schedule: Schedule
+    ratio: float | None
+    margin: float
+
+    @property
+    def horizon(self) -> float:
+        """A follow-up time after which there are no more events to speak of."""
+        return min(self.schedule.cap, max(arm.horizon for arm in self.arms))
+
+    @cached_property
+    def at_close(self) -> LogRankTest:
+        return self.test_on(self.schedule.close)
+
+    def test_on(self, date: float) -> LogRankTest:
+        return LogRankTest(self.arms, self.schedule, date, self.ratio, self.margin)
+
+    def test_at(self, events: float | None) -> LogRankTest:
+        """The test on the date when so many ``events`` are expected, or for None at the close."""
+        return self.at_close if events is None else self.test_on(self.date_of(events))
+
+    def events_by(self, date: float, arms: list[Arm] | None = None) -> float:
+        """The events expected by a date, in these ``arms`` or else in both."""
+        arms = self.arms if arms is None else arms
+        return self.schedule.n * sum(Expectation(arms, self.schedule, date).events) if arms and date else 0.0
+
+    def date_of(self, events: float) -> float:
+        """The date by which so many ``events`` are expected."""
+        if check.positive("events", events) >= self.events_by(math.inf) * (1 - 1e-9):
+            raise ValueError(
+                f"events={events:g} is out of reach: {self.most_events_words()}, however long the trial runs; raise n"
+            )
+
+        def excess(log_date: float) -> float:
+            return self.events_by(math.exp(log_date)) - float(events)
+
+        last, step = math.log(self.schedule.accrual_time + self.horizon) + 1e-9, 1.0
+        while excess(last - step) > 0:
+            step *= 2
+        return math.exp(brentq(excess, last - step, last, xtol=1e-14))
+
+    def most_events_words(self) -> str:
+        most = self.events_by(math.inf)
+        return f"n={significant(self.schedule.n)} can be expected to yield at most {most:,.1f} events"
+
+
+def constant_ratio(control: Model, treatment: Model) -> float | None:
+    """The hazard ratio of two models, or None if their hazards are not proportional."""
+    times = np.concatenate([part for model in (control, treatment) for part in (model.landmarks, model.kinks)])
+    on_control, on_treatment = control.cumulative_hazard(times), treatment.cumulative_hazard(times)
+    with np.errstate(all="ignore"):
+        ratios = (on_treatment / on_control)[(on_control > 0) | (on_treatment > 0)]
+        constant = 0 < ratios[0] < np.inf and np.allclose(ratios, ratios[0], rtol=1e-9, atol=0)
+    return float(ratios[0]) if constant else None

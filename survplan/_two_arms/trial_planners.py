@@ -1,0 +1,192 @@
+"""The planners of a two-arm trial."""
+
+from typing import Any
+
+import pandas as pd
+
+from survplan._core import checks as check
+from survplan._models.base import Model
+from survplan._planning.design_family import Timing
+from survplan._planning.schedule import Ramp, round_up
+from survplan._planning.simulation_settings import settings_if
+from survplan._planning.solution import find_solution
+from survplan._planning.solver import UnreachableError
+from survplan._two_arms.log_rank import FORMULAS
+from survplan._two_arms.log_rank_goal import LogRankGoal
+from survplan._two_arms.trial_family import trials_with
+from survplan._two_arms.trial_plans import PowerPlan
+
+
+def plan_power(
+    *,
+    control: Model,
+    hazard_ratio: float | None = None,
+    treatment: Model | None = None,
+    allocation: float = 1,
+    margin: float = 1,
+    dropout: Model | None = None,
+    control_dropout: Model | None = None,
+    treatment_dropout: Model | None = None,
+    n: int | None = None,
+    accrual_rate: float | Ramp | None = None,
+    accrual_time: float | None = None,
+    follow_up: float | None = None,
+    max_follow_up: float | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    power: float = 0.8,
+    method: str = "asymptotic",
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> PowerPlan:
+    """Plan a `Trial` whose log-rank test has the given power.
+
+    It solves for what is left out. With the size open, that is the accrual time if ``accrual_rate`` is
+    given, and otherwise ``n``. With the size fixed it is the follow-up, which is 0 if none is needed; or, if no
+    effect is given, the detectable hazard ratio closest to the margin from below.
+
+    Parameters
+    ----------
+    control : model
+        The time from a patient's entry to the event, on control.
+    hazard_ratio : float, optional
+        The effect to detect, as treatment's hazard over control's: below 1 if treatment delays the event.
+    treatment : model, optional
+        The time to the event on treatment, in place of ``hazard_ratio``: for a delayed effect, or a cure.
+    allocation : float, default 1
+        Patients on treatment for each one on control.
+    margin : float, default 1
+        The hazard ratio under the null. Above 1 it is a non-inferiority margin.
+    dropout : model, optional
+        The time to loss from follow-up, in both arms. By default nobody is lost.
+    control_dropout : model, optional
+        The same for control alone, in place of ``dropout``.
+    treatment_dropout : model, optional
+        The same for treatment alone, in place of ``dropout``.
+    n : int, optional
+        The number of patients in both arms together, if it is fixed.
+    accrual_rate : float or Ramp, optional
+        Patients enrolled per unit of time, in both arms together.
+    accrual_time : float, optional
+        The time from the first entry to the last. With neither this nor a rate, everyone enters at once.
+    follow_up : float, optional
+        The time from the last entry to the closing date.
+    max_follow_up : float, optional
+        The longest that any one patient is followed. By default there is no cap.
+    alpha : float, default 0.05
+        The type I error, in total over the sides.
+    sides : {1, 2}, default 2
+        Whether the test is one-sided or two-sided.
+    power : float, default 0.8
+        The chance that the trial must have of rejecting the null.
+    method : str, default "asymptotic"
+        ``"asymptotic"`` uses the log-rank statistic's own mean and variance under the alternative, and
+        covers every design. ``"simulation"`` refines that answer, for small or lopsided trials.
+        ``"schoenfeld"``, ``"freedman"``, ``"rubinstein"`` and ``"lachin-foulkes"`` need proportional
+        hazards, and ``"freedman"`` a margin of 1.
+    replicates : int, default 100,000
+        With ``"simulation"``, the number of trials simulated for each design tried.
+    seed : int, default 1
+        With ``"simulation"``, fixes the random numbers.
+    workers : int, default 1
+        With ``"simulation"``, the number of threads. It does not change the result.
+
+    Returns
+    -------
+    PowerPlan
+        The size, events and durations, the trial that has them, and its power.
+
+    Examples
+    --------
+    An example of gsDesign's, which gives 227.6 patients and 88.7 events:
+
+    >>> plan = sp.plan_power(
+    ...     control=sp.Exponential.from_median(20), hazard_ratio=0.5,
+    ...     accrual_time=20, follow_up=10,
+    ...     alpha=0.025, sides=1, power=0.9, method="lachin-foulkes")
+    >>> round(plan.n_exact, 1), round(plan.events_exact, 1), plan.n
+    (227.6, 88.7, 228)
+    """
+    by_simulation = check.choice("method", method, [*FORMULAS, "simulation"]) == "simulation"
+    settings = settings_if(by_simulation, 'method="simulation"', 100_000, replicates, seed, workers)
+    arms = {
+        "control": control,
+        "hazard_ratio": hazard_ratio,
+        "treatment": treatment,
+        "allocation": check.ratio("allocation", allocation),
+        "margin": check.ratio("margin", margin),
+        "dropout": dropout,
+        "control_dropout": control_dropout,
+        "treatment_dropout": treatment_dropout,
+    }
+    timing = Timing(
+        n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
+    )
+    family = trials_with(arms, timing)
+    # With crossing hazards the effect changes sign as the trial runs on. The plan is for its final sign.
+    final = family.design(family.candidates[-1]).comparison.at_close
+    if final.inferior:
+        raise ValueError(
+            f"treatment is worse than the non-inferiority margin={margin:g}, so no size can show it is not"
+        )
+    goal = LogRankGoal(alpha=alpha, sides=sides, power=power, method=method, direction=final.direction)
+    solution = find_solution(family, goal, settings)
+    trial, events = solution.design, solution.exact.comparison.at_close.events
+    return PowerPlan(
+        **solution.plan_fields(),
+        method=method,
+        trial=trial,
+        n_control=trial.n_control,
+        n_treatment=trial.n_treatment,
+        events=round_up(events),
+        events_exact=events,
+        hazard_ratio=trial.comparison.ratio,
+        alpha=alpha,
+        sides=sides,
+        power=solution.achieved,
+    )
+
+
+def compare_methods(**design: Any) -> pd.DataFrame:
+    """Solve one design by each formula of `plan_power`.
+
+    Parameters
+    ----------
+    **design
+        The arguments of `plan_power`, except ``method``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method, with the plan's size, events, durations and hazard ratio, and
+        ``asymptotic_power``, the power of that rounded design by the default method. A method that does not
+        cover the design, or cannot reach the power, has missing values and the reason in ``note``.
+
+    Examples
+    --------
+    >>> control = sp.Exponential.from_median(12)
+    >>> plans = sp.compare_methods(control=control, hazard_ratio=0.7)
+    >>> int(plans.loc["schoenfeld", "events"])
+    247
+    """
+    if "method" in design:
+        raise TypeError("compare_methods tries every formula, so drop method")
+    test = {name: design[name] for name in ("alpha", "sides") if name in design}
+    columns = ["n", "n_control", "n_treatment", "n_exact", "events", "events_exact", "accrual_time"]
+    rows: dict[str, dict[str, Any]] = {}
+    for method in FORMULAS:
+        try:
+            plan = plan_power(**design, method=method)
+        except ValueError as error:
+            if not (rows or isinstance(error, UnreachableError)):  # the default covers every sound design
+                raise
+            rows[method] = {"note": str(error)}
+        else:
+            values = {name: getattr(plan, name) for name in [*columns, "follow_up", "hazard_ratio"]}
+            rows[method] = {name: value for name, value in values.items() if value is not None}
+            rows[method] |= {"asymptotic_power": plan.trial.power(**test), "note": ""}
+    if all(row["note"] for row in rows.values()):
+        raise ValueError(rows["asymptotic"]["note"])
+    frame = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="method"))
+    return frame.astype(dict.fromkeys(["n", "n_control", "n_treatment", "events"], "Int64"))

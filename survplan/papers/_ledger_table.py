@@ -1,0 +1,110 @@
+"""How the ledger shows a comparison: our values beside the printed ones, marked by verdict."""
+
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from survplan._core.display import as_text
+from survplan.papers._page import CAPTION, emit, folded, html_table, label
+from survplan.papers._verdicts import VERDICTS, LedgerRow, decimals_of
+
+# Each verdict's mark, which carries it without colour, and its tint.
+_LOOKS = {
+    "matches": ("", "transparent"),
+    "amended": ("† ", "#0072B226"),
+    "underspecified": ("? ", "#88888833"),
+    "differs": ("≠ ", "#D55E0040"),
+}
+_MOST_CELLS_UNFOLDED = 60
+ONLY_COLUMN = ""  # the column of results that were given as a plain list
+
+Place = tuple[Any, Any]  # a row and a column of the computed frame
+
+
+def axis_label(axis: "pd.Index[Any]", value: Any) -> str:
+    return f"{axis.name} {label(value)}" if axis.name else label(value)
+
+
+def value_at(frame: Any, place: Place) -> float:
+    return float(frame.at[place])
+
+
+@dataclass(frozen=True)
+class LedgerTable:
+    """``judged`` has the cells of ``computed`` that the paper prints. The ``changed`` lack the book's verdict."""
+
+    computed: pd.DataFrame
+    judged: dict[Place, LedgerRow]
+    changed: set[LedgerRow]
+
+    def show(self, caption: str) -> None:
+        is_list = list(self.computed.columns) == [ONLY_COLUMN]
+        body = self._list() if is_list else self._grid()
+        if self.computed.size > _MOST_CELLS_UNFOLDED:
+            body = folded(f"Show all {len(self.judged)} cells", body)
+        key, tally = "" if is_list else " Our value stands above the printed one.", f"Verdicts: {self._tally()}."
+        head = f'<p class="caption" style="{CAPTION}">{as_text(caption)}{key} <b>{tally}</b></p>'
+        html = f'<div class="ledger">{head}{body}{self._notes()}</div>'
+        rows = [asdict(row) | {"computed": repr(row.computed)} for row in self.judged.values()]  # JSON has no NaN
+        emit(f"{caption} {tally}", {"text/html": html}, {"survplan_ledger": rows})
+
+    def _tally(self) -> str:
+        counts = Counter(row.verdict for row in self.judged.values())
+        tally = ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS if counts[verdict]) or "none printed"
+        return tally + (f"; ⚠ changed from the book: {len(self.changed)}" if self.changed else "")
+
+    def _notes(self) -> str:
+        cells_by_note: dict[tuple[str, str], list[str]] = {}
+        for row in self.judged.values():
+            if row.note:
+                cells_by_note.setdefault((row.verdict, row.note), []).append(row.cell)
+        paragraphs = []
+        for (verdict, note), cells in cells_by_note.items():
+            where = as_text("; ".join(cells)) if len(cells) <= 2 else f"{len(cells)} cells"
+            paragraphs.append(f'<p style="{CAPTION}">{_marked(verdict, verdict)} ({where}): {as_text(note)}</p>')
+        return "".join(paragraphs)
+
+    def _flagged(self, row: LedgerRow, text: str) -> str:
+        return _marked(row.verdict, text) + (" <b>⚠ changed</b>" if row in self.changed else "")
+
+    def _list(self) -> str:
+        lines = [[as_text(name), *self._list_cells((name, ONLY_COLUMN))] for name in self.computed.index]
+        return html_table(["Result", "Ours", "Printed", "Tolerance", "Verdict"], lines)
+
+    def _list_cells(self, place: Place) -> list[str]:
+        row = self.judged.get(place)
+        if row is None:
+            return [f"{value_at(self.computed, place):.4g}", "–", "", ""]
+        extra_digits = 1 if len(row.printed.lstrip("-0.")) > 2 else 2
+        ours = _fixed(row.computed, decimals_of(row.printed) + extra_digits)
+        tolerance = f"{row.tolerance:.2g}" if row.tolerance < 10 else f"{row.tolerance:.0f}"
+        outside = ", <b>outside tolerance</b>" if row.verdict == "underspecified" and not row.close else ""
+        return [ours, row.printed, tolerance, self._flagged(row, row.verdict) + outside]
+
+    def _grid(self) -> str:
+        index, columns = self.computed.index, self.computed.columns
+        header = [str(index.name or ""), *(axis_label(columns, column) for column in columns)]
+        lines = [[as_text(label(name)), *(self._grid_cell((name, column)) for column in columns)] for name in index]
+        return html_table(header, lines)
+
+    def _grid_cell(self, place: Place) -> str:
+        row = self.judged.get(place)
+        if row is None:
+            value = value_at(self.computed, place)
+            return f"{value:.4g}" if math.isfinite(value) else "–"
+        decimals = decimals_of(row.printed)
+        ours = self._flagged(row, _fixed(row.computed, decimals + 1 if decimals < 3 else decimals))
+        return f'{ours}<br><span style="opacity:0.7;font-size:0.85em">{row.printed}</span>'
+
+
+def _fixed(value: float, decimals: int) -> str:
+    is_count = value.is_integer() and (value != 0 or decimals < 2)
+    return f"{value:z.{0 if is_count else decimals}f}"
+
+
+def _marked(verdict: str, text: str) -> str:
+    mark, tint = _LOOKS[verdict]
+    return f'<span style="background:{tint};white-space:nowrap">{mark}{text}</span>'

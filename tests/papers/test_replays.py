@@ -1,0 +1,29 @@
+"""The tools behind the replays of the papers' experiments."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import CoxPHFitter
+from scipy import stats
+
+from survplan.papers import barrajon
+from survplan.papers.barrajon import cox
+
+
+@pytest.mark.parametrize("decimals", [15, 1, 0], ids=["untied", "tied", "heavily tied"])
+def test_cox_against_lifelines(decimals):
+    rng, group = np.random.default_rng(3), np.arange(80) >= 30
+    time, event = (rng.exponential(2, (4, 80)) * (1 + group)).round(decimals), rng.random((4, 80)) < 0.7
+    for t, e, beta, se in zip(time, event, *cox(time, event, 30), strict=True):
+        frame = pd.DataFrame({"t": t, "e": e, "group": group})
+        fit = CoxPHFitter().fit(frame, "t", "e", fit_options={"precision": 1e-12, "r_precision": 1e-15})
+        assert (beta, se) == pytest.approx((fit.params_.item(), fit.standard_errors_.item()), abs=1e-6)
+
+
+def test_roc_against_mann_whitney_and_by_hand():
+    trials = pd.DataFrame({"x": [1, 2, 2, 3, 4, 5, np.nan], "biased": np.array([0, 0, 1, 1, 0, 1, 1], dtype=bool)})
+    found = barrajon.accuracy(trials, "x")
+    assert found["AUC"] == pytest.approx(stats.mannwhitneyu([2, 3, 5], [1, 2, 4]).statistic / 9)
+    trials = pd.DataFrame({"x": [1, 2, 3, 4, 5], "biased": [False, False, True, False, True]})
+    expected = {"AUC": 5 / 6, "cutoff": 3, "sensitivity": 1, "specificity": 2 / 3, "PPV": 2 / 3, "NPV": 1}
+    assert barrajon.accuracy(trials, "x") == pytest.approx(expected)

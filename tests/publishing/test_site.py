@@ -1,0 +1,116 @@
+"""The built site in headless Chromium, opened from file:// with no network."""
+
+import os
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import survplan as sp
+from survplan._publishing.pdf import find_chromium
+
+PAGES = sorted(path.stem for path in (Path(__file__).parents[2] / "book").glob("*.md"))
+PAPERS = ["nemes", "cantor", "fei", "zaman", "barrajon"]
+
+
+@pytest.fixture(scope="module")
+def visit(site):
+    chromium = find_chromium()
+    if chromium is None:
+        (pytest.fail if os.environ.get("SURVPLAN_REQUIRE_BROWSER") else pytest.skip)("Chromium is not installed")
+
+    @contextmanager
+    def visit(address, **options):
+        with browser.new_context(offline=True, **options) as context:
+            page, faults = context.new_page(), []
+            page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+            page.on("requestfailed", lambda request: faults.append(request.url))
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("pageerror", lambda error: faults.append(error))
+            page.goto(f"{site.as_uri()}/{address}")
+            page.evaluate("window.MathJax?.startup?.promise.then(() => null)")
+            yield page
+            assert faults == []
+
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        yield visit
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole_on_a_phone(visit, name):
+    with visit(f"book/{name}.html", viewport={"width": 390, "height": 800}) as page:
+        page.evaluate("document.querySelectorAll('details').forEach((part) => (part.open = true))")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
+        assert (
+            page.locator(
+                "article img:not([alt]), article img[alt=''], .output.stderr, table.dataframe:not(.survplan)"
+            ).count()
+            == 0
+        )
+        for link in set(page.evaluate("[...document.links].map((link) => link.href)")):
+            parts = urlsplit(link)
+            if parts.scheme == "file":
+                target = Path(url2pathname(parts.path))
+                assert target.is_file(), link
+                assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text("utf-8"), link
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_slider_changes_its_chart_and_sentence(visit, name):
+    with visit(f"book/{name}.html") as page:
+        live = page.locator(".explorer .live")
+        sliders = live.locator("input").all()
+        assert len(sliders) >= 2
+        for slider in sliders:
+            seen = []
+            for key in ("Home", "End"):
+                slider.press(key)
+                curves = live.evaluate("e => [...e.querySelectorAll('path')].map(p => p.outerHTML)")
+                seen.append((curves, live.locator("p").inner_text()))
+            assert seen[0][0] != seen[1][0] and seen[0][1] != seen[1][1]
+        page.emulate_media(media="print")
+        expect(live).to_be_hidden()
+        expect(page.locator(".explorer .still img").first).to_be_visible()
+
+
+def test_the_explorer_shows_the_state_that_its_sliders_name(visit):
+    with visit("book/fei.html") as page:
+        ratio, power, _ = page.locator(".explorer input").all()
+        ratio.press("Home")
+        power.press("End")
+        expect(page.locator(".explorer .live p")).to_contain_text("0.5 with 90% power takes 88 events")  # by hand, 87.5
+
+
+def test_solutions_start_closed_and_open(visit):
+    with visit("book/primer.html") as page:
+        solution = page.locator(".solution").first
+        closed = solution.bounding_box()["height"]
+        solution.locator(".admonition-title .toggle-button").click()
+        expect(solution.get_by_text("the library gives")).to_be_visible()
+        page.wait_for_function("h => document.querySelector('.solution').offsetHeight > h + 100", arg=closed)
+
+
+def test_search_finds_greenwood(visit):
+    with visit("search.html?q=Greenwood") as page:
+        expect(page.locator("#search-results a[href*='primer']").first).to_be_visible()
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_results_take_the_colours_of_the_page(visit, scheme):
+    with visit("book/fei.html", color_scheme=scheme) as page:
+        assert page.locator("html").get_attribute("data-theme") == scheme
+        colour = "e => getComputedStyle(e).color"
+        text = page.locator("article p").first.evaluate(colour)
+        for part in (".ledger td", "figcaption", ".explorer label"):
+            assert page.locator(part).first.evaluate(colour) == text
+
+
+def test_the_front_page_and_the_reference(visit):
+    with visit("book/api.html") as page:
+        assert [name for name in sp.__all__ if not page.locator(f"[id='survplan.{name}']").count()] == []
+    with visit("book/index.html") as page:
+        assert page.locator("table.scorecard tbody tr").count() == len(PAPERS)
