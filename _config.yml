@@ -37,7 +37,7 @@ sphinx:
     default_role: code
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
     html_context: {default_mode: auto}
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
     html_theme_options:
