@@ -7,7 +7,7 @@ from survplan._bias.false_alarms import bias_false_alarms
 from survplan._bias.indexes import bias_indexes
 from survplan._bias.mechanisms import simulate_censoring
 from survplan._bias.sensitivity import censoring_sensitivity, plot_sensitivity
-from survplan._core.cautions import FewAtRiskWarning
+from survplan._core.cautions import FewAtRiskWarning, InputWarning
 from survplan._data.bundled import load_dataset
 from survplan._data.estimators import kaplan_meier
 from survplan._data.fitting import fit_dropout, fit_survival
@@ -30,6 +30,7 @@ __all__ = [
     "Exponential",
     "FewAtRiskWarning",
     "Gompertz",
+    "InputWarning",
     "LogLogistic",
     "MixtureCure",
     "PiecewiseExponential",

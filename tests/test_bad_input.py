@@ -126,7 +126,7 @@ def numbers_in(result):
 
 def test_every_public_name_is_covered():
     covered = {name.split(".")[0] for name in CALLS}
-    assert set(sp.__all__) - covered == {"FewAtRiskWarning"}
+    assert set(sp.__all__) - covered == {"FewAtRiskWarning", "InputWarning"}
 
 
 @pytest.mark.parametrize(("call", "name"), [(call, name) for call, (_, given) in CALLS.items() for name in given])

@@ -25,6 +25,22 @@ class FewAtRiskWarning(UserWarning):
     """
 
 
+class InputWarning(UserWarning):
+    """The input was accepted, and may be right, but it is the kind that is often a mistake.
+
+    The message names the argument that settles it. Give that argument, and the warning goes.
+
+    Examples
+    --------
+    To stop at such input, make the warning an error:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", sp.InputWarning)
+    ...     data = sp.load_dataset("lung")
+    """
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the nearest caller outside survplan, however deep the call has gone."""
     frame, level = inspect.currentframe(), 1
