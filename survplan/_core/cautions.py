@@ -9,8 +9,9 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 class FewAtRiskWarning(UserWarning):
-    """Fewer than 10 patients at risk, or in an arm, or with an event: a large-sample formula is then poor.
+    """Too few patients for a large-sample formula.
 
+    That is fewer than 10 at risk, or with an event, or in an arm; or fewer than 15 in the smaller of unequal arms.
     Check the design by simulation, and then silence the warning as below.
 
     Examples

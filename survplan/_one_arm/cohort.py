@@ -10,6 +10,7 @@ from survplan._core.cautions import FEW_AT_RISK
 from survplan._core.checks import Floats
 from survplan._models.base import Model
 from survplan._one_arm.inflation import inflation, leaving
+from survplan._planning.exposure import Arm, Exposure
 from survplan._planning.schedule import Schedule
 
 
@@ -55,6 +56,18 @@ class Cohort:
         if survival[0] == 1:
             raise ValueError(f"at={at:g} is too early: survival is still 1, so there is nothing to estimate")
         return float(survival[0]), float(variance[0])
+
+    def event_moments(self, at: float) -> tuple[float, float]:
+        """A patient's chance of a recorded event by time ``at``, and n times its share's covariance with the estimate.
+
+        A patient moves the log of the estimate by -1 / y at their event, and by the integral of h / y for their
+        time at risk, where y is the chance of being at risk.
+        """
+        exposure = Exposure([Arm("survival", 1, self.survival, self.dropout)], self.schedule, self.schedule.close, at)
+        mesh, [arm] = exposure.mesh, exposure.sampled
+        per_patient = np.divide(arm.hazard, arm.at_risk, out=np.zeros_like(arm.hazard), where=arm.at_risk > 0)
+        credit = mesh.total(mesh.running(per_patient) * arm.hazard * arm.at_risk)
+        return exposure.events[0], self.survival.survival(at) * (credit - mesh.total(arm.hazard))
 
     def context(self, at: float) -> dict[str, float]:
         """The ``survival`` and the number ``at_risk`` at one time."""

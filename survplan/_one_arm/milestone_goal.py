@@ -1,53 +1,71 @@
-"""The goal of a milestone test: its statistic, and its simulation."""
+"""The goal of a milestone test: its power by formula, and by simulation."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from survplan._core.cautions import FEW_AT_RISK
 from survplan._models.derived import Proportional
-from survplan._one_arm.milestone_statistic import milestone_statistic
+from survplan._one_arm.milestone import MilestoneTest
+from survplan._one_arm.simulated_studies import milestone_rejections
 from survplan._one_arm.study import Study
 from survplan._planning.goal import PowerGoal
-from survplan._planning.normal_statistic import Statistic
-from survplan._planning.simulation_settings import SimulationSettings
+from survplan._planning.rejection import Statistic
+from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 
 
 @dataclass(frozen=True, kw_only=True)
 class MilestoneGoal(PowerGoal[Study]):
-    """Power to show that survival at time ``at`` is ``higher`` than ``historical``, or else lower."""
+    """Power to tell survival at time ``at`` from ``historical``."""
 
     at: float
     historical: float
     transform: str
-    higher: bool
+    method: str
+
+    def _test(self, design: Study) -> MilestoneTest:
+        return MilestoneTest(design.cohort, self.at, self.historical, self.transform)
 
     def statistic(self, design: Study) -> Statistic:
-        if design.cohort.closes_before(self.at):
-            return Statistic(0.0)
-        statistic = milestone_statistic(design.cohort, self.at, self.historical, self.transform)
-        claim_holds = (design.survival.survival(self.at) > self.historical) == self.higher
-        return statistic if claim_holds else Statistic(-statistic.drift)
+        return Statistic(0.0) if design.cohort.closes_before(self.at) else self._test(design).statistic()
 
-    def simulated_power(self, design: Study, settings: SimulationSettings) -> float:
-        return design.simulate(self.at, **settings.options()).power(**self.test())["power"].item()
+    def formula_power(self, design: Study) -> float:
+        return self._test(design).power(self.rule, "asymptotic" if self.method == "asymptotic" else "threshold")
 
-    def test(self) -> dict[str, Any]:
-        return {"historical": self.historical, "alpha": self.alpha, "sides": self.sides, "transform": self.transform}
+    def needed(self, design: Study) -> float:
+        if self.method != "threshold" or design.cohort.closes_before(self.at):
+            return super().needed(design)
+        return self._test(design).smooth_size(self.rule, self.target)
+
+    def needed_when_whole(self, design: Study) -> float:
+        if self.method != "threshold" or design.cohort.closes_before(self.at):
+            return super().needed(design)
+        return design.schedule.n * self.rule.growth(self.formula_power(design), self.target)
+
+    def simulate(self, design: Study, settings: SimulationSettings, null: bool = False) -> SimulatedPower:
+        if null:  # the assumed hazard, scaled to make the historical value true
+            factor = -math.log(self.historical) / design.survival.cumulative_hazard(self.at)
+            design = replace(design, survival=Proportional(design.survival, factor))
+        runs = design.simulate(self.at, replicates=settings.replicates, seed=settings.seed, workers=settings.workers)
+        rule = self.rule.under_null() if null else self.rule
+        return SimulatedPower(
+            power=float(milestone_rejections(runs, self.historical, rule, self.transform).mean()),
+            n=runs.n,
+            replicates=runs.replicates,
+            seed=runs.seed,
+            _analysis="Milestone test",
+            _measure="Type I error" if null else "Power",
+        )
 
     def context(self, design: Study) -> dict[str, float]:
         return design.cohort.context(self.at)
 
     def scarcity(self, design: Study) -> str | None:
+        events = design.schedule.n * design.cohort.event_moments(self.at)[0]
+        if events < FEW_AT_RISK and self.method != "simulation":
+            return (
+                f"only {events:.2g} events are expected by time {self.at:g}; below {FEW_AT_RISK} the test's power "
+                "and level are uneven, so check them with the plan's simulate() and simulate(null=True)"
+            )
         return design.cohort.scarcity(np.array([self.at]))
-
-
-def simulated_level(goal: Any, study: Study, **options: Any) -> pd.DataFrame:
-    """The share of studies that reject, when the hazard is scaled to make the historical value true."""
-    model = study.survival
-    null = Proportional(model, -math.log(goal.historical) / model.cumulative_hazard(goal.at))
-    runs = replace(study, survival=null).simulate(goal.at, **options)
-    as_planned = replace(runs, _truth=model.survival(runs.times))  # a one-sided test keeps its direction
-    return as_planned.power(**goal.test())

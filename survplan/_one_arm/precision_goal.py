@@ -6,13 +6,38 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from survplan._core import checks as check
 from survplan._core.display import percent
 from survplan._core.intervals import interval, z_of_level
-from survplan._one_arm.simulated_studies import realised_precision
+from survplan._one_arm.simulated_studies import StudySimulation, realised_precision
 from survplan._one_arm.study import Study
 from survplan._planning.goal import Attempt, Goal
-from survplan._planning.simulation_settings import SimulationSettings
+from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedPrecision(SimulatedPower):
+    """A study planned for precision, run many times.
+
+    Attributes
+    ----------
+    power, mc_error : float
+        The share of studies that reach the target, and its Monte Carlo error.
+    coverage : float
+        The share whose interval holds the truth.
+    n, replicates, seed
+        What was simulated.
+    """
+
+    coverage: float
+
+    @property
+    def assurance(self) -> float:
+        """The same share as ``power``, under the name that it has in a plan for precision."""
+        return self.power
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        title, facts = super()._facts()
+        return title, facts | {"Coverage": f"{self.coverage:.1%}"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +70,26 @@ class PrecisionGoal(Goal[Study]):
         return design.cohort.scarcity(np.array([self.at])) if self.assurance is None else None
 
     @property
-    def chance(self) -> tuple[str, float]:
-        return "assurance", check.probability("assurance", self.assurance)
+    def chance(self) -> tuple[str, float | None]:
+        return "assurance", self.assurance
+
+    def simulate(self, design: Study, settings: SimulationSettings, null: bool = False) -> SimulatedPrecision:
+        if null:
+            raise ValueError("null=True has no use in a plan for precision, which tests nothing: see its coverage")
+        runs = self._runs(design, settings)
+        reached = realised_precision(runs, self.measure, self.level, self.transform) <= self.target
+        return SimulatedPrecision(
+            power=float(reached.mean()),
+            coverage=runs.to_frame(level=self.level, transform=self.transform)["coverage"].item(),
+            n=runs.n,
+            replicates=runs.replicates,
+            seed=runs.seed,
+            _analysis="Kaplan-Meier precision",
+            _measure="Assurance",
+        )
 
     def attempt(self, design: Study, aim: float, settings: SimulationSettings) -> Attempt:
-        runs = design.simulate(self.at, **settings.options())
-        realised = realised_precision(runs, self.measure, self.level, self.transform)
+        realised = realised_precision(self._runs(design, settings), self.measure, self.level, self.transform)
         growth = (np.quantile(realised, aim, method="higher") / self.target) ** 2  # both measures fall as root n
         return Attempt(float((realised <= self.target).mean()), design.schedule.n * min(float(growth), 2))
 
@@ -60,6 +99,9 @@ class PrecisionGoal(Goal[Study]):
 
     def reached(self, design: Study) -> str:
         return f"{self.measure}={self.outcomes(design)[self.measure]:.4g}"
+
+    def _runs(self, design: Study, settings: SimulationSettings) -> StudySimulation:
+        return design.simulate(self.at, replicates=settings.replicates, seed=settings.seed, workers=settings.workers)
 
     def _width(self, survival: float, se: float, z: float) -> float:
         lower, upper = interval(survival, se, z, self.transform)

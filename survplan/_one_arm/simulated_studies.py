@@ -11,9 +11,11 @@ from survplan._core import checks as check
 from survplan._core.batches import run_batches, settle_seed, share_error
 from survplan._core.checks import Flags, Floats
 from survplan._core.display import Shown
-from survplan._core.intervals import critical_value, interval, z_of_level
+from survplan._core.intervals import interval, z_of_level
 from survplan._core.packing import LATEST, pack, sort_one_arm
 from survplan._one_arm.cohort import Cohort
+from survplan._one_arm.milestone import milestone_rule
+from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import round_up
 
 MAX_ESTIMATES = 50_000_000  # replicates times the number of times
@@ -148,7 +150,13 @@ class StudySimulation(Shown):
         return self._share("assurance", realised_precision(self, measure, level, transform) <= target)
 
     def power(
-        self, *, historical: float, alpha: float = 0.05, sides: int = 2, transform: str = "log-log"
+        self,
+        *,
+        historical: float,
+        alpha: float = 0.05,
+        sides: int = 2,
+        direction: str | None = None,
+        transform: str = "log-log",
     ) -> pd.DataFrame:
         """The share of studies whose interval excludes a historical value.
 
@@ -162,7 +170,11 @@ class StudySimulation(Shown):
         alpha : float, default 0.05
             The type I error, in total over the sides.
         sides : {1, 2}, default 2
-            A one-sided test looks towards the true survival, and upwards if that equals ``historical``.
+            Whether the test is one-sided or two-sided.
+        direction : {"above", "below"}, optional
+            Whether you want to show that survival is above the historical value, or below it. Only such a
+            rejection counts as power. By default the test looks towards the true survival, and a
+            one-sided test warns if that is lower.
         transform : str, default "log-log"
             The scale of the test: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``.
 
@@ -172,11 +184,9 @@ class StudySimulation(Shown):
             By time: the ``power``, and its ``mc_error``.
         """
         null = check.probability("historical", historical)
-        lower, upper = interval(self.survival, self.se_greenwood, critical_value(alpha, sides), transform)
-        above = np.where(self.survival < 1, lower > null, null**self.at_risk < alpha / sides) & (self.at_risk > 0)
-        below = (upper < null) & (self.at_risk > 0)
-        one_sided = np.where(self._truth >= null * (1 - 1e-12), above, below)
-        return self._share("power", above | below if sides == 2 else one_sided)
+        rules = [milestone_rule(truth, null, alpha, sides, direction) for truth in self._truth]
+        by_rule = {rule: milestone_rejections(self, null, rule, transform) for rule in set(rules)}
+        return self._share("power", np.column_stack([by_rule[rule][:, k] for k, rule in enumerate(rules)]))
 
     def _share(self, name: str, hits: Flags) -> pd.DataFrame:
         share = hits.mean(axis=0)
@@ -196,6 +206,14 @@ class StudySimulation(Shown):
             f"Kaplan-Meier in {self.replicates:,} simulated studies of {self.n:,} (seed {self.seed})",
             facts,
         )
+
+
+def milestone_rejections(runs: StudySimulation, historical: float, rule: RejectionRule, transform: str) -> Flags:
+    """Which studies reject the historical value, at each time."""
+    lower, upper = interval(runs.survival, runs.se_greenwood, rule.z, transform)
+    above = np.where(runs.survival < 1, lower > historical, historical**runs.at_risk < rule.alpha / rule.sides)
+    found = {"above": above, "below": upper < historical}
+    return (found["above"] | found["below"] if rule.either_way else found[rule.direction]) & (runs.at_risk > 0)
 
 
 def realised_precision(runs: StudySimulation, measure: str, level: float, transform: str) -> Floats:

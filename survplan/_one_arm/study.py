@@ -14,7 +14,7 @@ from survplan._core.intervals import interval, z_of_level
 from survplan._models.base import Model
 from survplan._models.foreign import as_model, optional_model
 from survplan._one_arm.cohort import Cohort
-from survplan._one_arm.milestone_statistic import milestone_statistic
+from survplan._one_arm.milestone import MilestoneTest, milestone_rule
 from survplan._one_arm.simulated_studies import StudySimulation, simulate_study
 from survplan._planning.design import DROPOUT, HAZARD, Design
 from survplan._planning.wording import ANY_UNIT, timing_words
@@ -109,7 +109,15 @@ class Study(Design):
         return pd.DataFrame(columns, index=pd.Index(t, name="time"))
 
     def power(
-        self, *, at: float, historical: float, alpha: float = 0.05, sides: int = 2, transform: str = "log-log"
+        self,
+        *,
+        at: float,
+        historical: float,
+        alpha: float = 0.05,
+        sides: int = 2,
+        direction: str | None = None,
+        transform: str = "log-log",
+        method: str = "threshold",
     ) -> float:
         """The power of a test of survival at a milestone against a historical value.
 
@@ -124,9 +132,15 @@ class Study(Design):
         alpha : float, default 0.05
             The type I error, in total over the sides.
         sides : {1, 2}, default 2
-            A one-sided test looks from ``historical`` towards the study's own survival.
+            Whether the test is one-sided or two-sided.
+        direction : {"above", "below"}, optional
+            Whether you want to show that survival is above the historical value, or below it. Only such a
+            rejection counts as power. By default the test looks towards the study's own survival, and a
+            one-sided test warns if that is lower.
         transform : str, default "log-log"
             The scale of the test: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``.
+        method : str, default "threshold"
+            ``"threshold"`` or ``"asymptotic"``, as in `plan_milestone`.
 
         Returns
         -------
@@ -134,7 +148,9 @@ class Study(Design):
             The chance of rejecting the historical value.
         """
         t = self.cohort.usable_times("at", check.positive("at", at))
-        power = milestone_statistic(self.cohort, t[0], historical, transform).power(self.schedule.n, alpha, sides)
+        test = MilestoneTest(self.cohort, t[0], historical, transform)
+        rule = milestone_rule(self.survival.survival(t[0]), test.historical, alpha, sides, direction)
+        power = test.power(rule, method)
         self._warn_if_few(t)
         return power
 

@@ -1,12 +1,10 @@
 """The planners of a single-arm study."""
 
-from typing import Any
-
 from survplan._core import checks as check
-from survplan._core.intervals import transform_named, z_of_level
+from survplan._core.intervals import transform_named
 from survplan._models.base import Model
+from survplan._one_arm.milestone import MILESTONE_FORMULAS, MilestoneTest, milestone_rule
 from survplan._one_arm.milestone_goal import MilestoneGoal
-from survplan._one_arm.milestone_statistic import milestone_statistic
 from survplan._one_arm.precision_goal import PrecisionGoal
 from survplan._one_arm.simulated_studies import precision_target
 from survplan._one_arm.study_family import studies_reaching
@@ -94,7 +92,8 @@ def plan_precision(
     (5.0606, 254)
     """
     at = check.positive("at", at)
-    z_of_level(level)
+    level = check.probability("level", level)
+    assurance = None if assurance is None else check.probability("assurance", assurance)
     transform_named(transform)
     measure, target = precision_target(se, width)
     settings = settings_if(assurance is not None, "assurance", 20_000, replicates, seed, workers)
@@ -131,16 +130,18 @@ def plan_milestone(
     max_follow_up: float | None = None,
     alpha: float = 0.05,
     sides: int = 2,
-    power: float = 0.8,
+    direction: str | None = None,
+    power: float | None = 0.8,
     transform: str = "log-log",
-    method: str = "asymptotic",
+    method: str = "threshold",
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
 ) -> MilestonePlan:
     """Plan a `Study` that tests its survival at a milestone against a historical value.
 
-    It solves for the size, the accrual time or the follow-up, as `plan_precision` does.
+    It solves for the size, the accrual time or the follow-up, as `plan_precision` does; or with ``power=None``,
+    for the power. It warns with `FewAtRiskWarning` if fewer than 10 events, or 10 at risk, are expected.
 
     Parameters
     ----------
@@ -165,14 +166,21 @@ def plan_milestone(
     alpha : float, default 0.05
         The type I error, in total over the sides.
     sides : {1, 2}, default 2
-        A one-sided test looks from ``historical`` towards ``survival``.
-    power : float, default 0.8
-        The chance that the study must have of rejecting the historical value.
+        Whether the test is one-sided or two-sided.
+    direction : {"above", "below"}, optional
+        Whether you want to show that survival is above the historical value, or below it. Only such a
+        rejection counts as power. By default the test looks towards ``survival``, and a
+        one-sided test warns if that is lower.
+    power : float or None, default 0.8
+        The chance that the study must have of rejecting the historical value. With None, it is the unknown.
     transform : str, default "log-log"
         The scale of the test: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``. It changes the size,
         and in small studies the type I error, so the analysis must use the same one.
-    method : str, default "asymptotic"
-        ``"asymptotic"`` uses the variance under ``survival``; ``"simulation"`` refines that answer.
+    method : str, default "threshold"
+        ``"threshold"`` finds the estimate whose interval just excludes ``historical``, and takes the chance of
+        passing it. It allows for events being whole, so its power rises in small steps and can pass the target.
+        ``"asymptotic"`` fixes the standard error at its value under ``survival``. That is what most programs
+        print, and it can miss the true power by over 10 points. ``"simulation"`` searches by simulation.
     replicates : int, default 40,000
         With ``"simulation"``, the number of studies simulated for each design tried.
     seed : int, default 1
@@ -187,27 +195,39 @@ def plan_milestone(
 
     Examples
     --------
-    The example of the R package SampleSizeSingleArmSurvival:
+    An example of the R package SampleSizeSingleArmSurvival:
 
-    >>> hoped = sp.Exponential.from_survival(0.96, at=18)
+    >>> hoped = sp.Exponential.from_survival(0.85, at=18)
     >>> sp.plan_milestone(
-    ...     survival=hoped, at=18, historical=0.9, sides=1,
-    ...     accrual_time=24, follow_up=24, transform="arcsine").n
-    107
+    ...     survival=hoped, at=18, historical=0.8, sides=1,
+    ...     accrual_time=36, follow_up=24,
+    ...     transform="arcsine", method="asymptotic").n
+    356
     """
     at, historical = check.positive("at", at), check.probability("historical", historical)
-    by_simulation = check.choice("method", method, ("asymptotic", "simulation")) == "simulation"
+    by_simulation = check.choice("method", method, [*MILESTONE_FORMULAS, "simulation"]) == "simulation"
     settings = settings_if(by_simulation, 'method="simulation"', 40_000, replicates, seed, workers)
     timing = Timing(
         n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
     )
-    family = studies_reaching(at, survival, dropout, timing)
-    longest = family.design(family.candidates[-1])
-    if milestone_statistic(longest.cohort, at, historical, transform).drift == 0:
+    family = studies_reaching(at, survival, dropout, timing, power_given=power is not None)
+    expected = family.last.survival.survival(at)
+    rule = milestone_rule(expected, historical, alpha, sides, direction)
+    drift = MilestoneTest(family.last.cohort, at, historical, transform).statistic().drift
+    if power is not None and drift == 0:
         raise ValueError(f"historical={historical:g} equals survival at time {at:g}: there is no gap to detect")
-    test: dict[str, Any] = {"at": at, "historical": historical, "alpha": alpha, "sides": sides, "transform": transform}
-    goal = MilestoneGoal(**test, power=power, higher=longest.survival.survival(at) > historical)
+    if power is not None and rule.sign * drift < 0:
+        raise ValueError(
+            f"survival at time {at:g} is {expected:.1%}, so no size can show that it is {rule.direction} "
+            f"historical={historical:g}; check survival, historical and direction"
+        )
+    goal = MilestoneGoal(rule=rule, power=power, at=at, historical=historical, transform=transform, method=method)
     solution = find_solution(family, goal, settings)
     return MilestonePlan(
-        **solution.plan_fields(), **test, method=method, study=solution.design, power=solution.achieved
+        **solution.plan_fields(),
+        method=method,
+        study=solution.design,
+        at=at,
+        historical=historical,
+        transform=transform,
     )

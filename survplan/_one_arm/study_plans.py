@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from survplan._core.display import percent, significant
-from survplan._one_arm.milestone_goal import simulated_level
 from survplan._one_arm.study import Study
-from survplan._planning.plan import Plan
+from survplan._planning.plan import Plan, PlanForPower
 from survplan._planning.wording import level_words, timing_sentences
+
+_MILESTONE_SOURCES = {
+    "threshold": "the chance that the estimate passes the value at which its interval excludes the historical one",
+    "asymptotic": "the normal approximation, with Greenwood's variance projected under the assumed survival",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +30,8 @@ class PrecisionPlan(Plan):
     at, level, transform
         As given to `plan_precision`.
     """
+
+    _PURPOSE = "Kaplan-Meier precision"
 
     study: Study
     at: float
@@ -56,19 +62,19 @@ class PrecisionPlan(Plan):
             return f"a Greenwood standard error of at most {target:g}"
         return f"a {percent(self.level)} {self.transform} confidence interval no wider than {target:g}"
 
-    def _facts(self) -> tuple[str, dict[str, str]]:
+    def describe(self, unit: str) -> dict[str, str]:
         facts = {
-            "Goal": f"{self._target_words()} at time {significant(self.at)}",
-            **self._design_facts(),
+            "Goal": f"{self._target_words()}, at {significant(self.at)} {unit}",
+            **self._design_facts(unit),
             "Projected": f"SE {self.se:.4g}, interval width {self.width:.4g}",
         }
         if self.assurance is not None:
             facts["Assurance"] = self._chance_words()
-        return f"Plan for Kaplan-Meier precision ({self.method})", facts
+        return facts
 
 
 @dataclass(frozen=True, kw_only=True)
-class MilestonePlan(Plan):
+class MilestonePlan(PlanForPower):
     """A plan for a milestone test.
 
     Attributes
@@ -77,20 +83,21 @@ class MilestonePlan(Plan):
         The design in whole patients.
     power : float
         Its power, by the plan's method.
+    direction : str
+        Whether it is to show that survival is ``"above"`` or ``"below"`` the historical value.
     at, historical, alpha, sides, transform
         As given to `plan_milestone`.
     """
 
+    _PURPOSE = "a milestone test"
+
     study: Study
     at: float
     historical: float
-    alpha: float
-    sides: int
     transform: str
-    power: float
 
     def type_one_error(self, *, replicates: int = 10_000, seed: int | None = None, workers: int = 1) -> pd.DataFrame:
-        """The true level of the planned test, by simulation.
+        """The true level of the planned test: what ``simulate(null=True)`` gives, as a frame.
 
         Under the null the assumed hazard is scaled so that survival at the milestone is the historical value.
 
@@ -108,30 +115,32 @@ class MilestonePlan(Plan):
         DataFrame
             One row, with the ``type_one_error`` and its ``mc_error``.
         """
-        level = simulated_level(self._solution.goal, self.study, replicates=replicates, seed=seed, workers=workers)
-        return level.rename(columns={"power": "type_one_error"})
+        runs = self.simulate(replicates=replicates, seed=seed, workers=workers, null=True)
+        columns = {"type_one_error": runs.power, "mc_error": runs.mc_error}
+        return pd.DataFrame(columns, index=pd.Index([self.at], name="time"))
 
     def _paragraph(self, unit: str) -> str:
         expected = self.study.survival.survival(self.at)
-        source = "the normal approximation, with Greenwood's variance projected under the assumed survival"
         if settings := self._solution.settings:
-            error = self.type_one_error(**settings.options())["type_one_error"].item()
+            error = self._solution.goal.simulate(self.study, settings, null=True).power
             source = f"{self._simulation_words()}; as many under the null give a type I error of {error:.1%}"
+        else:
+            source = _MILESTONE_SOURCES[self.method]
         return (
             f"The study will enrol {self.n:,} patients in a single arm. The Kaplan-Meier estimate of survival "
             f"at {significant(self.at)} {unit} will be tested against a historical value of "
             f"{percent(self.historical)}, taken as known, on the {self.transform} scale with Greenwood's "
             f"standard error, at a {level_words(self.alpha, self.sides)}. The power is {self.power:.1%} to show "
-            f"that survival is {'higher' if expected > self.historical else 'lower'} if it is truly "
+            f"that survival is {'higher' if self.direction == 'above' else 'lower'} if it is truly "
             f"{expected:.1%}. {_assumptions(self.study, self.at, unit)} The power comes from {source}."
         )
 
-    def _facts(self) -> tuple[str, dict[str, str]]:
-        test = f"survival at time {significant(self.at)} against {self.historical:g}, {self.transform} scale"
-        return f"Plan for a milestone test ({self.method})", {
-            "Test": f"{test}, {level_words(self.alpha, self.sides)}",
-            **self._design_facts(),
-            "Power": self._chance_words(),
+    def describe(self, unit: str) -> dict[str, str]:
+        claim = f"survival at {significant(self.at)} {unit} is {self.direction} {percent(self.historical)}"
+        return {
+            "To show": f"{claim}, on the {self.transform} scale",
+            **self._design_facts(unit),
+            "Power": self._power_words(),
         }
 
 

@@ -2,14 +2,14 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, field, fields, replace
-from typing import TypeVar
+from dataclasses import dataclass, field, fields
+from typing import Any, Self, TypeVar
 
 from survplan._core import checks as check
 from survplan._core.display import Shown
 from survplan._models.base import Model
 from survplan._models.derived import Proportional
-from survplan._planning.schedule import MAX_N, Ramp, Schedule, complete_accrual
+from survplan._planning.schedule import MAX_N, Ramp, Schedule, complete_accrual, ramp_scaled_to
 
 # The metadata of a design's fields that hold models. A what-if table scales all those of one role together.
 HAZARD = {"role": "hazard"}
@@ -51,6 +51,40 @@ class Design(Shown):
         """
         return self._schedule
 
+    def replace(self, **changes: Any) -> Self:
+        """A variant of this design.
+
+        A new ``n`` keeps the dates, so the accrual rate changes with it, and a `Ramp` keeps its shape.
+        A new ``accrual_rate`` or ``accrual_time`` keeps the size. In a trial, a new ``hazard_ratio`` takes the
+        place of a ``treatment`` model, and the other way round; and likewise for the two ways to give dropout.
+
+        Parameters
+        ----------
+        **changes
+            New values for any of the design's own arguments.
+
+        Returns
+        -------
+        Study or Trial
+            The new design. This one stays as it is.
+        """
+        arguments = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
+        if unknown := [name for name in changes if name not in arguments]:
+            raise TypeError(f"{unknown[0]} is not an argument of a {type(self).__name__}, which has {list(arguments)}")
+        return type(self)(**(arguments | self._giving_way(changes) | changes))
+
+    def _giving_way(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The other arguments that must change, for ``changes`` to fit."""
+        untouched = [name for name in ("n", "accrual_time", "accrual_rate") if name not in changes]
+        given = [name for name in ("n", "accrual_time", "accrual_rate") if changes.get(name) is not None]
+        if len(untouched) == 3 or len(given) == 3:
+            return {}
+        released: dict[str, Any] = dict.fromkeys(untouched[2 - len(given) :])
+        if "accrual_rate" in released and isinstance(self.accrual_rate, Ramp):
+            n, time = (check.positive(name, changes.get(name, getattr(self, name))) for name in ("n", "accrual_time"))
+            released["accrual_rate"] = ramp_scaled_to(self.accrual_rate, n, time)
+        return released
+
     @abstractmethod
     def describe(self, unit: str) -> dict[str, str]:
         """Each assumption but the size, in words, by label.
@@ -76,10 +110,6 @@ def models_in_role(design: Design, role: str) -> dict[str, Model]:
 
 def scaled(design: D, role: str, factor: float) -> D:
     """The design with its ``"hazard"``, ``"dropout"`` or ``"accrual"`` multiplied by ``factor``, and the same dates."""
-    if role != "accrual":
-        changes = {name: Proportional(model, factor) for name, model in models_in_role(design, role).items()}
-        return replace(design, **changes)  # type: ignore[arg-type]
-    rate = None
-    if isinstance(ramp := design.accrual_rate, Ramp):
-        rate = Ramp([factor * each for each in ramp.rates], ramp.breaks)
-    return replace(design, n=design.schedule.n * factor, accrual_rate=rate)
+    if role == "accrual":
+        return design.replace(n=design.schedule.n * factor)
+    return design.replace(**{name: Proportional(model, factor) for name, model in models_in_role(design, role).items()})

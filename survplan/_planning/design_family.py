@@ -26,28 +26,40 @@ class Timing(TypedDict):
     max_follow_up: float | None
 
 
-def what_is_left_out(timing: Timing, *, effect_given: bool = True, two_arms: bool = False) -> str:
-    """The name of the one unknown, or an error that says what to drop or add."""
+def what_is_left_out(
+    timing: Timing, *, power_given: bool | None = None, effect_given: bool | None = None, arms: int = 1
+) -> str:
+    """The name of the one unknown, or an error that says what to drop or add.
+
+    ``power_given`` and ``effect_given`` are None for a planner that cannot solve for that thing.
+    """
     rate_given, time_given = timing["accrual_rate"] is not None, timing["accrual_time"] is not None
     sized = timing["n"] is not None or (rate_given and time_given)
     if timing["n"] is not None:
-        check.whole("n", timing["n"], at_least=2 if two_arms else 1)
-    if sized and effect_given:
-        if timing["follow_up"] is None:
-            return "follow_up"
+        check.whole("n", timing["n"], at_least=arms)
+    # What is missing, and how to supply it. A cap or a common start makes a closing date optional.
+    missing = {}
+    if not sized:
+        missing["accrual_time" if rate_given else "n"] = "the size (n, or both accrual_rate and accrual_time)"
+    if effect_given is False:
+        missing["hazard_ratio"] = "hazard_ratio (or treatment)"
+    if power_given is False:
+        missing["power"] = "a power"
+    needs_closing_date = (rate_given or time_given) and timing["max_follow_up"] is None
+    if timing["follow_up"] is None and (needs_closing_date or not missing):
+        missing["follow_up"] = "follow_up (or max_follow_up)"
+    if len(missing) > 1:
+        count = {2: "two", 3: "three", 4: "four"}[len(missing)]
+        choices = ", or add ".join(reversed(missing.values()))
+        raise ValueError(f"{count} things are left out, and a plan solves for one: add {choices}")
+    if not missing:
         raise ValueError(
             "nothing is left to solve for: the size and follow_up are both fixed. Drop follow_up, or leave "
             "the size open (no n, and only one of accrual_rate and accrual_time)"
-            + (", or drop the effect to find the detectable hazard_ratio" if two_arms else "")
+            + (", or pass power=None to find the power" if power_given else "")
+            + (", or drop the effect to find the detectable hazard_ratio" if effect_given else "")
         )
-    if not (sized or effect_given):
-        raise ValueError("two things are left out: add hazard_ratio (or treatment), or fix the size with n")
-    if (rate_given or time_given) and timing["follow_up"] is None and timing["max_follow_up"] is None:
-        other = "hazard_ratio" if sized else "the size (n, or both accrual_rate and accrual_time)"
-        raise ValueError(f"two things are left out: add follow_up (or max_follow_up), or add {other}")
-    if sized:
-        return "hazard_ratio"
-    return "accrual_time" if rate_given else "n"
+    return next(iter(missing))
 
 
 def doubling(first: float, last: float) -> list[float]:
@@ -61,8 +73,9 @@ class DesignFamily(Generic[D]):
     """Designs along one number, their ``position``, which brings the goal nearer as it grows.
 
     The position is the size if the ``unknown`` is ``n`` or the accrual time. Otherwise it is the follow-up, or the
-    distance of the hazard ratio below the margin on the log scale. ``build`` makes a design from the ``given``
-    arguments, ``shares`` are the arms' shares of the patients, and the search starts from the ``candidates``.
+    distance of the hazard ratio from the margin on the log scale, towards ``effect_sign``. If the unknown is the
+    power, every position is the same design. ``build`` makes a design from the ``given`` arguments, ``shares`` are
+    the arms' shares of the patients, and the search starts from the ``candidates``.
     """
 
     build: Callable[..., D]
@@ -70,6 +83,7 @@ class DesignFamily(Generic[D]):
     unknown: str
     shares: Sequence[float] = (1.0,)
     candidates: Sequence[float] = _SIZES
+    effect_sign: int = -1
 
     @property
     def sizing(self) -> bool:
@@ -77,10 +91,18 @@ class DesignFamily(Generic[D]):
 
     def design(self, position: float) -> D:
         if self.unknown == "hazard_ratio":
-            solved = {"hazard_ratio": max(self.given["margin"] * math.exp(-position), 1e-6)}
+            ratio = self.given["margin"] * math.exp(self.effect_sign * position)
+            solved = {"hazard_ratio": min(max(ratio, 1e-6), 1e6)}
+        elif self.unknown == "power":
+            solved = {}
         else:
             solved = {"n" if self.sizing else self.unknown: position}
         return self.build(**(self.given | solved))
+
+    @property
+    def last(self) -> D:
+        """The largest or longest design."""
+        return self.design(self.candidates[-1])
 
     def rounded(self, position: float) -> D:
         """The design in whole patients. Rounding lengthens accrual if the rate was given, or else raises the rate."""

@@ -4,14 +4,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
-from scipy.special import ndtri
-
 from survplan._core import checks as check
 from survplan._core.display import percent
-from survplan._core.intervals import critical_value
 from survplan._planning.design import D
-from survplan._planning.normal_statistic import Statistic, checked_power
-from survplan._planning.simulation_settings import SimulationSettings
+from survplan._planning.rejection import RejectionRule, Statistic
+from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 
 
 class Attempt(NamedTuple):
@@ -26,7 +23,11 @@ class Goal(ABC, Generic[D]):
 
     @abstractmethod
     def needed(self, design: D) -> float:
-        """That number, by formula; infinite if no number would do."""
+        """That number, by a formula that is smooth in the size; infinite if no number would do."""
+
+    def needed_when_whole(self, design: D) -> float:
+        """The same for a design whose size is final. It differs only if the goal allows for whole events."""
+        return self.needed(design)
 
     @abstractmethod
     def outcomes(self, design: D) -> dict[str, float]:
@@ -36,10 +37,14 @@ class Goal(ABC, Generic[D]):
     def scarcity(self, design: D) -> str | None:
         """A warning, if the design is too small for the formula."""
 
+    @abstractmethod
+    def simulate(self, design: D, settings: SimulationSettings, null: bool = False) -> SimulatedPower:
+        """Run the planned analysis many times, under the design's own models or under the ``null``."""
+
     @property
     @abstractmethod
-    def chance(self) -> tuple[str, float]:
-        """The name and the value of the chance of success that a simulation must show."""
+    def chance(self) -> tuple[str, float | None]:
+        """The name of the chance of success, and the value that a simulation must show, if there is one."""
 
     @abstractmethod
     def attempt(self, design: D, aim: float, settings: SimulationSettings) -> Attempt:
@@ -56,47 +61,50 @@ class Goal(ABC, Generic[D]):
 
 @dataclass(frozen=True, kw_only=True)
 class PowerGoal(Goal[D]):
-    """A test with a given power. A subclass brings the statistic and the simulated test."""
+    """A test with a given ``power``, which is None if it is the unknown.
 
-    alpha: float
-    sides: int
-    power: float
+    A subclass brings the statistic and the simulated test.
+    """
+
+    rule: RejectionRule
+    power: float | None
 
     def __post_init__(self) -> None:
-        check.settle(self, power=checked_power(self.power, self.alpha, self.sides))
+        if self.power is not None:
+            check.settle(self, power=self.rule.checked_power(self.power))
+
+    @property
+    def target(self) -> float:
+        assert self.power is not None, "no search is made for a design whose power is the unknown"
+        return self.power
 
     @abstractmethod
     def statistic(self, design: D) -> Statistic: ...
-
-    @abstractmethod
-    def simulated_power(self, design: D, settings: SimulationSettings) -> float: ...
 
     @abstractmethod
     def context(self, design: D) -> dict[str, float]:
         """The columns that stand beside the power in the what-if table."""
 
     def formula_power(self, design: D) -> float:
-        return self.statistic(design).power(design.schedule.n, self.alpha, self.sides)
+        return self.rule.power(self.statistic(design), design.schedule.n)
 
     def needed(self, design: D) -> float:
-        return self.statistic(design).needed(critical_value(self.alpha, self.sides), self.power)
+        return self.rule.needed(self.statistic(design), self.target)
 
     def outcomes(self, design: D) -> dict[str, float]:
         return {"power": self.formula_power(design)} | self.context(design)
 
     @property
-    def chance(self) -> tuple[str, float]:
+    def chance(self) -> tuple[str, float | None]:
         return "power", self.power
 
     def attempt(self, design: D, aim: float, settings: SimulationSettings) -> Attempt:
-        achieved, z = self.simulated_power(design, settings), critical_value(self.alpha, self.sides)
-        # The mean of the statistic grows as the root of the size.
-        mean = z + float(ndtri(min(max(achieved, 1e-9), 1 - 1 / settings.replicates)))
-        growth = ((z + float(ndtri(aim))) / max(mean, 1e-9)) ** 2
+        achieved = self.simulate(design, settings).power
+        growth = self.rule.growth(min(achieved, 1 - 1 / settings.replicates), aim)
         return Attempt(achieved, design.schedule.n * min(growth, 4))
 
     def wanted(self) -> str:
-        return f"power={percent(self.power)}"
+        return f"power={percent(self.target)}"
 
     def reached(self, design: D) -> str:
         return f"{self.formula_power(design):.1%}"

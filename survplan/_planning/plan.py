@@ -3,18 +3,20 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from survplan._core import checks as check
+from survplan._core.batches import settle_seed
 from survplan._core.display import Shown, significant
 from survplan._core.figure_style import given_or_new_axes, line_style
 from survplan._planning.design import models_in_role, scaled
 from survplan._planning.schedule import Ramp
+from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solution import Solution
-from survplan._planning.wording import ANY_UNIT, time_unit
+from survplan._planning.wording import ANY_UNIT, level_words, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +27,8 @@ _AXIS_LABELS = {"power": "Power", "se": "Projected standard error", "width": "Pr
 @dataclass(frozen=True, kw_only=True)
 class Plan(Shown):
     """A solved design. A solved duration is the exact one; ``n`` is rounded up."""
+
+    _PURPOSE: ClassVar[str]
 
     solved_for: str
     method: str
@@ -56,6 +60,34 @@ class Plan(Shown):
         """
         return self._paragraph(time_unit(unit))
 
+    def simulate(
+        self, *, replicates: int = 10_000, seed: int | None = None, workers: int = 1, null: bool = False
+    ) -> SimulatedPower:
+        """Run the planned study many times, each with the plan's own analysis, level and direction.
+
+        Parameters
+        ----------
+        replicates : int, default 10,000
+            The number of studies to simulate.
+        seed : int, optional
+            Fixes the random numbers. By default one is drawn, and reported in the result.
+        workers : int, default 1
+            The number of threads. It does not change the result.
+        null : bool, default False
+            Simulate under the null hypothesis. The result's ``power`` is then the test's true type I error,
+            in total over its sides.
+
+        Returns
+        -------
+        SimulatedPower
+            The ``power`` and its ``mc_error``. For a two-arm plan it is a `TrialSimulation`, and for a plan for
+            precision a `SimulatedPrecision`.
+        """
+        if not isinstance(null, bool | np.bool_):
+            raise TypeError(f"null must be True or False, got {check.quote(null)}")
+        settings = SimulationSettings(replicates, settle_seed(seed), workers)
+        return self._solution.goal.simulate(self._solution.design, settings, bool(null))
+
     def what_if(
         self,
         *,
@@ -65,7 +97,8 @@ class Plan(Shown):
     ) -> pd.DataFrame:
         """What the rounded design achieves if one assumption at a time is wrong.
 
-        The figures come from the formula, also for a plan that was refined by simulation.
+        A test keeps its direction throughout. If the plan's power or assurance came from a simulation, so does
+        each row's, with the plan's own seed.
 
         Parameters
         ----------
@@ -92,7 +125,10 @@ class Plan(Shown):
             for factor in check.vector(role, factors):
                 designs[f"{role} × {factor:g}"] = scaled(planned, role, check.ratio(role, factor))
         rows = [{"n": design.schedule.n} | goal.outcomes(design) for design in designs.values()]
-        return pd.DataFrame(rows, index=pd.Index(list(designs), name="scenario"))
+        frame = pd.DataFrame(rows, index=pd.Index(list(designs), name="scenario"))
+        if settings := self._solution.settings:
+            frame[goal.chance[0]] = [goal.simulate(design, settings).power for design in designs.values()]
+        return frame
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the power or the precision against the size, by formula and over the same dates.
@@ -119,16 +155,31 @@ class Plan(Shown):
         return ax
 
     @abstractmethod
+    def describe(self, unit: str) -> dict[str, str]:
+        """The plan in words, by label.
+
+        :meta private:
+        """
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        return f"Plan for {self._PURPOSE} ({self.method})", self.describe(ANY_UNIT)
+
+    @abstractmethod
     def _paragraph(self, unit: str) -> str: ...
 
-    def _design_facts(self) -> dict[str, str]:
+    def _design_facts(self, unit: str) -> dict[str, str]:
         """What was solved for, the size, and the design's assumptions."""
-        solved = {"n": "the size", "accrual_time": f"accrual time, {significant(self.accrual_time)} before rounding"}
+        solved = {
+            "n": "the size",
+            "accrual_time": f"accrual time, {significant(self.accrual_time)} {unit} before rounding",
+            "follow_up": "follow-up",
+            "hazard_ratio": "the hazard ratio",
+        }
         exact = "" if self.n == self.n_exact else f" ({self.n_exact:,.2f} before rounding)"
         return {
             "Solved for": solved.get(self.solved_for, self.solved_for),
             "Patients": f"{self.n:,}{exact}",
-            **self._solution.design.describe(ANY_UNIT),
+            **self._solution.design.describe(unit),
         }
 
     def _simulation_words(self) -> str | None:
@@ -140,3 +191,16 @@ class Plan(Shown):
         """The power or the assurance, with the simulation that showed it."""
         source = self._simulation_words()
         return f"{self._solution.achieved:.1%}" + (f" in {source}" if source else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanForPower(Plan):
+    """A plan for a test."""
+
+    alpha: float
+    sides: int
+    direction: str
+    power: float
+
+    def _power_words(self) -> str:
+        return f"{self._chance_words()}, at a {level_words(self.alpha, self.sides)}"

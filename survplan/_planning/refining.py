@@ -11,15 +11,13 @@ from survplan._planning.solver import closest, unreachable
 _MOST_SIMULATIONS = 30
 
 
-def refine(family: DesignFamily[D], goal: Goal[D], settings: SimulationSettings) -> tuple[D, float]:
-    """A design in whole patients whose simulated chance of success just reaches the goal's, and that chance.
+def refine(family: DesignFamily[D], goal: Goal[D], target: float, settings: SimulationSettings) -> tuple[D, float]:
+    """A design in whole patients whose simulated chance of success just reaches ``target``, and that chance.
 
     The search aims one Monte Carlo error above the target. It ends on a design within two errors above it,
     or next to one that failed. With few patients the chance rises in a sawtooth, so a still smaller design
     may happen to pass.
     """
-    name, target = goal.chance
-    settings.require_enough(name, target)
     error = settings.error(target)
     highest_failed, lowest_passed, best = -math.inf, math.inf, None
     proposal, _ = closest(family, goal.needed)

@@ -43,6 +43,12 @@ class Ramp:
         check.settle(self, rates=rates, breaks=breaks)
 
 
+def ramp_scaled_to(ramp: Ramp, n: float, accrual_time: float) -> Ramp:
+    """The ramp of the same shape that enrols ``n`` patients in this time."""
+    factor = n / float(Steps(ramp.rates, ramp.breaks).area(np.array(accrual_time)))
+    return Ramp([factor * rate for rate in ramp.rates], ramp.breaks)
+
+
 def round_up(size: float) -> int:
     """The next whole number, forgiving the rounding error of a size that is whole in theory."""
     return max(1, math.ceil(size - min(size * 1e-10, 1e-6)))
@@ -101,7 +107,10 @@ def complete_accrual(
             enrolled = float(entry.area(np.array(time)))
             given = f"accrual_rate={rate!r} for accrual_time={time:g} enrols {enrolled:.10g} patients"
             if n is not None and not math.isclose(n, enrolled, rel_tol=1e-9):
-                raise ValueError(f"{given}, not n={n:.10g}; any two fix the third, so drop one or set it to None")
+                raise ValueError(
+                    f"{given}, not n={n:.10g}; any two fix the third, so drop one. "
+                    f"For a variant of a design, use its own method: design.replace(n={n:.10g})"
+                )
             if not 0 < enrolled <= MAX_N:
                 raise ValueError(f"{given}; the size must be above 0 and at most {MAX_N:g}")
             return n or enrolled, rate, time, entry

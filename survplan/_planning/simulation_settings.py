@@ -1,10 +1,15 @@
-"""How a plan that is refined by simulation runs its simulations."""
+"""How a plan runs its simulations, and the least that one reports."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from survplan._core import checks as check
-from survplan._core.batches import settle_seed, share_error
+from survplan._core.batches import Arrays, run_batches, settle_seed, share_error
+from survplan._core.display import Shown
 from survplan._planning.schedule import round_up
 
 
@@ -13,6 +18,12 @@ class SimulationSettings:
     replicates: int
     seed: int
     workers: int
+
+    def __post_init__(self) -> None:
+        check.settle(self, replicates=check.whole("replicates", self.replicates))
+
+    def run(self, task: Callable[[np.random.Generator, int], Arrays], *, patients: int) -> list[NDArray[Any]]:
+        return run_batches(task, replicates=self.replicates, patients=patients, seed=self.seed, workers=self.workers)
 
     def error(self, share: float) -> float:
         """The Monte Carlo standard error of a simulated share."""
@@ -30,9 +41,34 @@ class SimulationSettings:
             f"Monte Carlo standard error {100 * self.error(share):.2f} points)"
         )
 
-    def options(self) -> dict[str, Any]:
-        """The keywords for a design's ``simulate``."""
-        return asdict(self)
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedPower(Shown):
+    """A planned analysis, run many times.
+
+    Attributes
+    ----------
+    power, mc_error : float
+        The share of runs that succeed, and its Monte Carlo error. Under the null it is the type I error.
+    n, replicates, seed
+        What was simulated.
+    """
+
+    power: float
+    n: int
+    replicates: int
+    seed: int
+    mc_error: float = field(init=False)
+    _analysis: str = field(repr=False)
+    _measure: str = field(default="Power", repr=False)
+
+    def __post_init__(self) -> None:
+        check.settle(self, mc_error=float(share_error(self.power, self.replicates)))
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        title = f"{self._analysis} in {self.replicates:,} simulated trials of {self.n:,} (seed {self.seed})"
+        share = f"{self.power:.1%} (Monte Carlo standard error {100 * self.mc_error:.2f} points)"
+        return title, {self._measure: share}
 
 
 def settings_if(

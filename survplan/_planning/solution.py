@@ -6,7 +6,7 @@ from typing import Any, Generic
 from survplan._core.cautions import FewAtRiskWarning, warn
 from survplan._planning.design import D
 from survplan._planning.design_family import DesignFamily
-from survplan._planning.goal import Goal
+from survplan._planning.goal import Goal, PowerGoal
 from survplan._planning.refining import refine
 from survplan._planning.simulation_settings import SimulationSettings
 from survplan._planning.solver import solve
@@ -27,8 +27,8 @@ class Solution(Generic[D]):
     achieved: float
 
     def plan_fields(self) -> dict[str, Any]:
-        """The fields that every plan has, but for its ``method``."""
-        return {
+        """The fields that every plan has, but for its ``method``; and those that every plan for a test has."""
+        fields: dict[str, Any] = {
             "solved_for": self.unknown,
             "n": int(self.design.schedule.n),
             "n_exact": float(self.exact.schedule.n),
@@ -38,16 +38,25 @@ class Solution(Generic[D]):
             "mc_error": self.settings.error(self.achieved) if self.settings else None,
             "_solution": self,
         }
+        if isinstance(self.goal, PowerGoal):
+            rule = self.goal.rule
+            fields |= {"alpha": rule.alpha, "sides": rule.sides, "direction": rule.direction, "power": self.achieved}
+        return fields
 
 
 def find_solution(family: DesignFamily[D], goal: Goal[D], settings: SimulationSettings | None) -> Solution[D]:
     """Solve by formula, or with ``settings`` by simulation, and warn if the design is too small to trust."""
-    if settings is None:
+    name, target = goal.chance
+    if family.unknown == "power":
+        exact, design = family.last, family.rounded(0)
+        achieved = goal.simulate(design, settings).power if settings else goal.outcomes(design)["power"]
+    elif settings and target is not None:
+        settings.require_enough(name, target)
+        design, achieved = refine(family, goal, target, settings)
+        exact = design
+    else:
         exact, design = solve(family, goal)
         achieved = next(iter(goal.outcomes(design).values()))
-    else:
-        design, achieved = refine(family, goal, settings)
-        exact = design
     if scarcity := goal.scarcity(design):
         warn(scarcity, FewAtRiskWarning)
     return Solution(goal, settings, family.unknown, exact, design, achieved)

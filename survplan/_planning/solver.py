@@ -18,20 +18,25 @@ class UnreachableError(ValueError):
 
 def solve(family: DesignFamily[D], goal: Goal[D]) -> tuple[D, D]:
     """The exact design, and the one in whole patients."""
-    position, met = closest(family, goal.needed)
+    needed = goal.needed if family.sizing else goal.needed_when_whole
+    position, met = closest(family, needed)
     exact = family.design(position)
     if not met:
-        raise unreachable(family, position, goal.wanted(), goal.reached(exact), goal.needed(exact))
+        raise unreachable(family, position, goal.wanted(), goal.reached(exact), needed(exact))
     rounded = family.rounded(position)
     # Rounding shifts the allocation a little, which can cost more than the extra patient brings.
-    while rounded.schedule.n * NEXT_STEP < goal.needed(rounded):
-        position = family.top_of_step(position) * NEXT_STEP if family.sizing else position * 1.001
+    while rounded.schedule.n * NEXT_STEP < goal.needed_when_whole(rounded):
+        position = family.top_of_step(position) * NEXT_STEP if family.sizing else _a_little_past(family, position)
         rounded = family.rounded(position)
         if not family.sizing:
             exact = family.design(position)
             if position > family.candidates[-1]:
-                raise unreachable(family, position, goal.wanted(), goal.reached(rounded), goal.needed(rounded))
+                raise unreachable(family, position, goal.wanted(), goal.reached(rounded), needed(rounded))
     return exact, rounded
+
+
+def _a_little_past(family: DesignFamily[D], position: float) -> float:
+    return position * 1.001 if position else 1e-3 * family.candidates[1]
 
 
 def closest(family: DesignFamily[D], needed: Callable[[D], float]) -> tuple[float, bool]:

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from survplan._core import checks as check
 from survplan._core.display import significant
 from survplan._models.base import Model
+from survplan._planning.exposure import Arm, Exposure
 from survplan._planning.schedule import Schedule
-from survplan._two_arms.expectation import Arm, Expectation
 from survplan._two_arms.log_rank import LogRankTest
 
 
@@ -43,7 +43,7 @@ class Comparison:
     def events_by(self, date: float, arms: list[Arm] | None = None) -> float:
         """The events expected by a date, in these ``arms`` or else in both."""
         arms = self.arms if arms is None else arms
-        return self.schedule.n * sum(Expectation(arms, self.schedule, date).events) if arms and date else 0.0
+        return self.schedule.n * sum(Exposure(arms, self.schedule, date).events) if arms and date else 0.0
 
     def date_of(self, events: float) -> float:
         """The date by which so many ``events`` are expected."""

@@ -1,45 +1,42 @@
 """The goal of a log-rank test: its statistic, and its simulation."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from survplan._core.cautions import FEW_AT_RISK
-from survplan._core.intervals import critical_value
 from survplan._planning.goal import PowerGoal
-from survplan._planning.normal_statistic import Statistic
+from survplan._planning.rejection import Statistic
 from survplan._planning.simulation_settings import SimulationSettings
+from survplan._two_arms.simulated_trials import TrialSimulation, simulate_trial
 from survplan._two_arms.trial import Trial
+
+_LEAST_UNEQUAL_ARM = 15  # below this, lopsided trials have missed their power by over 3 points
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogRankGoal(PowerGoal[Trial]):
-    """Power by ``method``, for an effect whose sign is ``direction``."""
+    """Power by one of the formulas, or by simulation."""
 
     method: str
-    direction: int
-
-    @property
-    def _formula(self) -> str:
-        return "asymptotic" if self.method == "simulation" else self.method
 
     def statistic(self, design: Trial) -> Statistic:
-        return design.comparison.at_close.statistic(self._formula, self.sides)
+        return design.comparison.at_close.statistic("asymptotic" if self.method == "simulation" else self.method)
 
-    def needed(self, design: Trial) -> float:
-        test = design.comparison.at_close
-        if test.direction != self.direction:
-            return math.inf
-        return test.statistic(self._formula, 1).needed(critical_value(self.alpha, self.sides), self.power)
-
-    def simulated_power(self, design: Trial, settings: SimulationSettings) -> float:
-        return design.simulate(alpha=self.alpha, sides=self.sides, **settings.options()).power
+    def simulate(self, design: Trial, settings: SimulationSettings, null: bool = False) -> TrialSimulation:
+        if null:
+            design = design.replace(hazard_ratio=design.margin)
+        rule = self.rule.under_null() if null else self.rule
+        sizes = design.n_control, design.n_treatment
+        runs = simulate_trial(design.comparison, sizes, None, rule, settings)
+        return replace(runs, _measure="Type I error") if null else runs
 
     def context(self, design: Trial) -> dict[str, float]:
         return {"events": design.comparison.at_close.events}
 
     def scarcity(self, design: Trial) -> str | None:
         events = design.comparison.at_close.events
-        if self.method == "simulation" or min(design.n_control, design.n_treatment, events) >= FEW_AT_RISK:
+        smaller, larger = sorted([design.n_control, design.n_treatment])
+        least_arm = FEW_AT_RISK if larger - smaller <= 1 else _LEAST_UNEQUAL_ARM
+        if self.method == "simulation" or (smaller >= least_arm and events >= FEW_AT_RISK):
             return None
         return (
             f"with arms of {design.n_control} and {design.n_treatment} and {events:.0f} events, "

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from survplan._core.batches import run_batches, settle_seed, share_error
 from survplan._core.checks import Flags, Floats
-from survplan._core.display import Shown, significant
-from survplan._core.intervals import critical_value
+from survplan._core.display import significant
 from survplan._core.packing import sort_two_arms
+from survplan._planning.exposure import Arm
+from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import Schedule
+from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.wording import level_words
-from survplan._two_arms.expectation import Arm
-from survplan._two_arms.log_rank import LogRankTest
+from survplan._two_arms.comparison import Comparison
 
 
 def generate(
@@ -73,14 +73,14 @@ def batch_log_rank(time: Floats, event: Flags, n_control: int, margin: float) ->
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TrialSimulation(Shown):
+class TrialSimulation(SimulatedPower):
     """Simulated trials.
 
     Attributes
     ----------
     power, mc_error : float
-        The share of trials that reject the null, and its Monte Carlo error. A two-sided test counts rejections
-        either way, unless treatment is truly worse than a non-inferiority margin.
+        The share of trials that reject the null, and its Monte Carlo error. With no ``direction`` given, a
+        two-sided test counts rejections either way, unless treatment is truly worse than a non-inferiority margin.
     z : array
         Each trial's statistic. A negative one favours treatment.
     events, duration : array
@@ -92,12 +92,7 @@ class TrialSimulation(Shown):
         What was simulated.
     """
 
-    power: float
-    mc_error: float
     unreached: int
-    n: int
-    replicates: int
-    seed: int
     alpha: float
     sides: int
     z: Floats = field(repr=False)
@@ -114,50 +109,39 @@ class TrialSimulation(Shown):
         return pd.DataFrame.from_dict(rows, "index", columns=["mean", "mc_error", "sd", "p5", "median", "p95"])
 
     def _facts(self) -> tuple[str, dict[str, str]]:
-        facts = {
-            "Power": f"{self.power:.1%} (Monte Carlo standard error {100 * self.mc_error:.2f} points)",
-            "Level": level_words(self.alpha, self.sides),
-        }
+        title, facts = super()._facts()
+        facts["Level"] = level_words(self.alpha, self.sides)
         for name, row in self.to_frame().iterrows():
             spread = f"90% between {significant(row['p5'])} and {significant(row['p95'])}"
             facts[str(name).title()] = f"mean {significant(row['mean'])}, {spread}"
         if self.unreached:
             facts["Never reached the event count"] = f"{self.unreached:,} trials"
-        return (
-            f"Log-rank test in {self.replicates:,} simulated trials of {self.n:,} (seed {self.seed})",
-            facts,
-        )
+        return title, facts
 
 
 def simulate_trial(
-    test: LogRankTest,
+    comparison: Comparison,
     sizes: tuple[int, int],
     events: int | None,
-    alpha: float,
-    sides: int,
-    replicates: int,
-    seed: int | None,
-    workers: int,
+    rule: RejectionRule,
+    settings: SimulationSettings,
 ) -> TrialSimulation:
-    critical, seed = critical_value(alpha, sides), settle_seed(seed)
-
     def task(rng: np.random.Generator, rows: int) -> tuple[NDArray[Any], ...]:
-        time, event, entry = generate(rng, rows, test.arms, sizes, test.schedule)
-        date = cut(time, event, entry, test.schedule.close, events)
-        return batch_log_rank(time, event, sizes[0], test.margin), np.count_nonzero(event, axis=1), date
+        time, event, entry = generate(rng, rows, comparison.arms, sizes, comparison.schedule)
+        date = cut(time, event, entry, comparison.schedule.close, events)
+        return batch_log_rank(time, event, sizes[0], comparison.margin), np.count_nonzero(event, axis=1), date
 
-    z, counts, duration = run_batches(task, replicates=replicates, patients=sum(sizes), seed=seed, workers=workers)
-    power = float(np.mean((np.abs(z) if test.both_ways(sides) else test.direction * z) > critical))
+    z, counts, duration = settings.run(task, patients=sum(sizes))
     return TrialSimulation(
-        power=power,
-        mc_error=share_error(power, len(z)),
+        power=float(rule.rejects(z).mean()),
         unreached=int(np.sum(counts < (events or 0))),
         n=sum(sizes),
-        replicates=len(z),
-        seed=seed,
-        alpha=alpha,
-        sides=sides,
+        replicates=settings.replicates,
+        seed=settings.seed,
+        alpha=rule.alpha,
+        sides=rule.sides,
         z=z,
         events=counts,
         duration=duration,
+        _analysis="Log-rank test",
     )

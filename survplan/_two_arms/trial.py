@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survplan._core import checks as check
+from survplan._core.batches import settle_seed
 from survplan._core.display import significant
 from survplan._models.base import Model
 from survplan._models.derived import Proportional
 from survplan._models.foreign import as_model, optional_model
 from survplan._planning.design import DROPOUT, HAZARD, Design
+from survplan._planning.exposure import Arm
 from survplan._planning.schedule import round_up
+from survplan._planning.simulation_settings import SimulationSettings
 from survplan._planning.wording import ANY_UNIT, timing_words
 from survplan._two_arms.comparison import Comparison, constant_ratio
-from survplan._two_arms.expectation import Arm
+from survplan._two_arms.log_rank import log_rank_rule
 from survplan._two_arms.simulated_trials import TrialSimulation, simulate_trial
 
 
@@ -39,8 +42,7 @@ class Trial(Design):
     allocation : float, default 1
         Patients on treatment for each one on control.
     margin : float, default 1
-        The hazard ratio under the null. Above 1 it is a non-inferiority margin, and power is the chance of
-        showing a ratio below it. Otherwise a one-sided test looks in the direction of the effect.
+        The hazard ratio under the null. Above 1 it is a non-inferiority margin.
     dropout : model, optional
         The time to loss from follow-up, in both arms. By default nobody is lost.
     control_dropout : model, optional
@@ -121,7 +123,13 @@ class Trial(Design):
         return round_up(self.schedule.n) - self.n_control
 
     def power(
-        self, *, alpha: float = 0.05, sides: int = 2, method: str = "asymptotic", events: float | None = None
+        self,
+        *,
+        alpha: float = 0.05,
+        sides: int = 2,
+        direction: str | None = None,
+        method: str = "asymptotic",
+        events: float | None = None,
     ) -> float:
         """The power of the log-rank test, by formula.
 
@@ -131,6 +139,10 @@ class Trial(Design):
             The type I error, in total over the sides.
         sides : {1, 2}, default 2
             Whether the test is one-sided or two-sided.
+        direction : {"below", "above"}, optional
+            Whether you want to show that the hazard ratio is below the margin, or above it. Only such a rejection
+            counts as power. By default it is below a margin above 1, and otherwise towards the effect, with a warning
+            if that turns a one-sided test, or one at a margin below 1, upwards.
         method : str, default "asymptotic"
             One of the formulas of `plan_power`.
         events : float, optional
@@ -139,12 +151,13 @@ class Trial(Design):
         Returns
         -------
         float
-            The chance of rejecting in the direction of the effect. With no effect at all, it is ``alpha``.
+            The chance of rejecting in that direction. With no effect and no ``direction``, it is ``alpha``.
         """
         test = self.comparison.test_at(events)
         if not test.events > 1e-100 * self.schedule.n:
             raise ValueError("no events are expected by the analysis: lengthen follow_up or max_follow_up")
-        return test.statistic(method, sides).power(self.schedule.n, alpha, sides)
+        rule = log_rank_rule(test.sign, self.margin, alpha, sides, direction)
+        return rule.power(test.statistic(method), self.schedule.n)
 
     def expected_events(self, date: ArrayLike, *, arm: str = "both") -> Any:
         """The events to expect by a date.
@@ -204,6 +217,7 @@ class Trial(Design):
         events: int | None = None,
         alpha: float = 0.05,
         sides: int = 2,
+        direction: str | None = None,
         workers: int = 1,
     ) -> TrialSimulation:
         """Run the trial many times, and apply the log-rank test to each run.
@@ -221,6 +235,10 @@ class Trial(Design):
             The type I error, in total over the sides.
         sides : {1, 2}, default 2
             Whether the test is one-sided or two-sided.
+        direction : {"below", "above"}, optional
+            Whether you want to show that the hazard ratio is below the margin, or above it. Only such a rejection
+            counts as power. By default it is below a margin above 1, and otherwise towards the effect, with a warning
+            if that turns a one-sided test, or one at a margin below 1, upwards.
         workers : int, default 1
             The number of threads. It does not change the result.
 
@@ -240,7 +258,9 @@ class Trial(Design):
             if comparison.ratio is None:  # the direction of the effect may depend on the date
                 test = comparison.test_at(min(events, 0.999 * comparison.events_by(math.inf)))
             events = int(events)
-        return simulate_trial(test, sizes, events, alpha, sides, replicates, seed, workers)
+        rule = log_rank_rule(test.sign, self.margin, alpha, sides, direction)
+        settings = SimulationSettings(replicates, settle_seed(seed), workers)
+        return simulate_trial(comparison, sizes, events, rule, settings)
 
     def describe(self, unit: str) -> dict[str, str]:
         control, treated = (arm.dropout.describe(unit) if arm.dropout else "absent" for arm in self.comparison.arms)
@@ -258,6 +278,16 @@ class Trial(Design):
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {"Patients": significant(self.schedule.n), **self.describe(ANY_UNIT)}
         return "Two-arm trial, analysed by the log-rank test", facts
+
+    def _giving_way(self, changes: dict[str, Any]) -> dict[str, Any]:
+        others = super()._giving_way(changes)
+        if changes.get("hazard_ratio") is not None or changes.get("treatment") is not None:
+            others |= {"hazard_ratio": None, "treatment": None}
+        if "dropout" in changes:
+            others |= {"control_dropout": None, "treatment_dropout": None}
+        elif self.dropout and changes.keys() & {"control_dropout", "treatment_dropout"}:
+            others |= {"dropout": None, "control_dropout": self.dropout, "treatment_dropout": self.dropout}
+        return others
 
     def _chosen(self, arm: str) -> list[Arm]:
         check.choice("arm", arm, ("both", "control", "treatment"))

@@ -11,7 +11,7 @@ from survplan._planning.schedule import Ramp, round_up
 from survplan._planning.simulation_settings import settings_if
 from survplan._planning.solution import find_solution
 from survplan._planning.solver import UnreachableError
-from survplan._two_arms.log_rank import FORMULAS
+from survplan._two_arms.log_rank import FORMULAS, log_rank_rule, require_effect
 from survplan._two_arms.log_rank_goal import LogRankGoal
 from survplan._two_arms.trial_family import trials_with
 from survplan._two_arms.trial_plans import PowerPlan
@@ -34,7 +34,8 @@ def plan_power(
     max_follow_up: float | None = None,
     alpha: float = 0.05,
     sides: int = 2,
-    power: float = 0.8,
+    direction: str | None = None,
+    power: float | None = 0.8,
     method: str = "asymptotic",
     replicates: int | None = None,
     seed: int | None = None,
@@ -44,7 +45,8 @@ def plan_power(
 
     It solves for what is left out. With the size open, that is the accrual time if ``accrual_rate`` is
     given, and otherwise ``n``. With the size fixed it is the follow-up, which is 0 if none is needed; or, if no
-    effect is given, the detectable hazard ratio closest to the margin from below.
+    effect is given, the detectable hazard ratio, below the margin unless ``direction`` is ``"above"``.
+    With ``power=None`` it is the power.
 
     Parameters
     ----------
@@ -78,8 +80,12 @@ def plan_power(
         The type I error, in total over the sides.
     sides : {1, 2}, default 2
         Whether the test is one-sided or two-sided.
-    power : float, default 0.8
-        The chance that the trial must have of rejecting the null.
+    direction : {"below", "above"}, optional
+        Whether you want to show that the hazard ratio is below the margin, or above it. Only such a rejection
+        counts as power. By default it is below a margin above 1, and otherwise towards the effect, with a warning
+        if that turns a one-sided test, or one at a margin below 1, upwards.
+    power : float or None, default 0.8
+        The chance that the trial must have of rejecting the null. With None, it is the unknown.
     method : str, default "asymptotic"
         ``"asymptotic"`` uses the log-rank statistic's own mean and variance under the alternative, and
         covers every design. ``"simulation"`` refines that answer, for small or lopsided trials.
@@ -123,14 +129,13 @@ def plan_power(
     timing = Timing(
         n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
     )
-    family = trials_with(arms, timing)
+    family = trials_with(arms, timing, power is not None, direction)
     # With crossing hazards the effect changes sign as the trial runs on. The plan is for its final sign.
-    final = family.design(family.candidates[-1]).comparison.at_close
-    if final.inferior:
-        raise ValueError(
-            f"treatment is worse than the non-inferiority margin={margin:g}, so no size can show it is not"
-        )
-    goal = LogRankGoal(alpha=alpha, sides=sides, power=power, method=method, direction=final.direction)
+    final = family.last.comparison.at_close
+    rule = log_rank_rule(final.sign, final.margin, alpha, sides, direction)
+    if power is not None:
+        require_effect(final.ratio, final.sign, final.margin, rule)
+    goal = LogRankGoal(rule=rule, power=power, method=method)
     solution = find_solution(family, goal, settings)
     trial, events = solution.design, solution.exact.comparison.at_close.events
     return PowerPlan(
@@ -142,9 +147,6 @@ def plan_power(
         events=round_up(events),
         events_exact=events,
         hazard_ratio=trial.comparison.ratio,
-        alpha=alpha,
-        sides=sides,
-        power=solution.achieved,
     )
 
 
@@ -159,8 +161,8 @@ def compare_methods(**design: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each method, with the plan's size, events, durations and hazard ratio, and
-        ``asymptotic_power``, the power of that rounded design by the default method. A method that does not
+        A row for each method, with the plan's size, events, durations and hazard ratio, and the power of that
+        rounded design: ``power`` by its own method, and ``asymptotic_power`` by the default. A method that does not
         cover the design, or cannot reach the power, has missing values and the reason in ``note``.
 
     Examples
@@ -172,7 +174,6 @@ def compare_methods(**design: Any) -> pd.DataFrame:
     """
     if "method" in design:
         raise TypeError("compare_methods tries every formula, so drop method")
-    test = {name: design[name] for name in ("alpha", "sides") if name in design}
     columns = ["n", "n_control", "n_treatment", "n_exact", "events", "events_exact", "accrual_time"]
     rows: dict[str, dict[str, Any]] = {}
     for method in FORMULAS:
@@ -185,7 +186,11 @@ def compare_methods(**design: Any) -> pd.DataFrame:
         else:
             values = {name: getattr(plan, name) for name in [*columns, "follow_up", "hazard_ratio"]}
             rows[method] = {name: value for name, value in values.items() if value is not None}
-            rows[method] |= {"asymptotic_power": plan.trial.power(**test), "note": ""}
+            rows[method] |= {
+                "asymptotic_power": plan.trial.power(alpha=plan.alpha, sides=plan.sides, direction=plan.direction),
+                "note": "",
+                "power": plan.power,
+            }
     if all(row["note"] for row in rows.values()):
         raise ValueError(rows["asymptotic"]["note"])
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="method"))

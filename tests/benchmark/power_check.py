@@ -1,25 +1,57 @@
-"""Checks that plans deliver their power on the 50 designs, with 40,000 trials each. Run by `make power-check`.
+"""Checks that plans deliver what they state. Run by `make power-check`.
 
-It prints Markdown. The book shows a saved run, book/_measured/power.txt.
+It prints Markdown, and fails if a standard below is missed. The book shows a saved run, book/_measured/power.txt.
 """
 
 import sys
+import warnings
 
+import numpy as np
+import pandas as pd
+from random_designs import QUESTIONS
+
+import survplan as sp
 from survplan.papers.power import delivered_power
 
 SEED = 1000  # not the planner's own, so that the check is independent of the plan
-TARGETS = {
-    "asymptotic": ("78% to 82%, mean miss at most 0.6", lambda p, miss: p.between(0.78, 0.82).all() and miss <= 0.6),
-    "simulation": ("79.3% to 82%", lambda p, miss: p.between(0.793, 0.82).all()),
-}
+# For each method on the 50 designs: the lowest and highest power allowed, and the largest mean miss.
+STANDARDS = {"asymptotic": (0.78, 0.82, 0.006), "simulation": (0.793, 0.82, 0.006)}
+
+
+def fifty_designs():
+    print("| Method, on the 50 designs | Lowest power | Highest | Mean miss, points |\n|---|--:|--:|--:|")
+    for method, (lowest, highest, mean_miss) in STANDARDS.items():
+        power = delivered_power([method], replicates=40_000, seed=SEED)["power"]
+        miss = (power - 0.8).abs().mean()
+        print(f"| `{method}` | {power.min():.1%} | {power.max():.1%} | {100 * miss:.2f} |", flush=True)
+        yield method, power.between(lowest, highest).all() and miss <= mean_miss
+
+
+def sweep(planner, designs=200, seed=SEED):
+    """For each random design: whether its plan warned, and the delivered chance of success less the stated one."""
+    rows = []
+    for i in range(designs):
+        question = QUESTIONS[planner](np.random.default_rng([seed, i]))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            plan = getattr(sp, planner)(**question)
+        stated = plan.assurance if planner == "plan_precision" else plan.power
+        delivered = plan.simulate(replicates=10_000, seed=seed + i, workers=2).power
+        rows.append({"warned": bool(caught), "miss": abs(delivered - stated)})
+    return pd.DataFrame(rows)
+
+
+def random_designs():
+    print("\n| Planner, on 200 random designs | Warn | Of the rest, within 3 points | Mean miss, points | Largest |")
+    print("|---|--:|--:|--:|--:|")
+    for planner in QUESTIONS:
+        found = sweep(planner)
+        warned, miss = found["warned"].mean(), found.loc[~found["warned"], "miss"]
+        close = (miss <= 0.03).mean()
+        print(f"| `{planner}` | {warned:.1%} | {close:.1%} | {100 * miss.mean():.2f} | {100 * miss.max():.1f} |")
+        yield planner, close >= 0.98 and warned <= 0.25
+
 
 if __name__ == "__main__":
-    print("| Method | Lowest | Highest | Mean miss, points | Target | Result |\n|---|--:|--:|--:|---|---|")
-    results = []
-    for method, (target, meets) in TARGETS.items():
-        power = delivered_power([method], replicates=40_000, seed=SEED)["power"]
-        miss = 100 * (power - 0.8).abs().mean()
-        results.append(meets(power, miss))
-        verdict = "met" if results[-1] else "**missed**"
-        print(f"| `{method}` | {power.min():.1%} | {power.max():.1%} | {miss:.2f} | {target} | {verdict} |", flush=True)
-    sys.exit(not all(results))
+    if missed := [name for check in (fifty_designs, random_designs) for name, met in check() if not met]:
+        sys.exit(f"Below the standard: {', '.join(missed)}")

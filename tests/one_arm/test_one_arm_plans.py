@@ -101,13 +101,13 @@ def test_assurance_of_a_standard_error(timing):
 )
 def test_milestone_size_by_hand(transform, gap_over_slope):
     survival = sp.Exponential.from_survival(0.45, at=18)
-    plan = sp.plan_milestone(survival=survival, at=18, historical=0.3, transform=transform)
+    plan = sp.plan_milestone(survival=survival, at=18, historical=0.3, transform=transform, method="asymptotic")
     assert plan.n_exact == pytest.approx(0.45 * 0.55 * (2.801585 / gap_over_slope) ** 2, rel=1e-6)
 
 
 @pytest.mark.parametrize("timing", [{"accrual_rate": 40, "follow_up": 3}, {"n": 260, "accrual_time": 6}])
 def test_milestone_durations(timing):
-    test = {"at": 5, "historical": 0.1}
+    test = {"at": 5, "historical": 0.1, "method": "asymptotic"}
     plan = sp.plan_milestone(survival=CANTOR["survival"], **test, **timing)
     exact = sp.Study(
         survival=CANTOR["survival"], n=plan.n_exact, accrual_time=plan.accrual_time, follow_up=plan.follow_up
@@ -164,7 +164,9 @@ def test_a_study_with_nobody_at_risk_does_not_reject():
 
 def test_type_one_error_against_the_binomial():
     survival = sp.Exponential.from_survival(0.3, at=1)
-    plan = sp.plan_milestone(survival=survival, at=1, historical=0.5, sides=1, power=0.9, transform="plain")
+    plan = sp.plan_milestone(
+        survival=survival, at=1, historical=0.5, sides=1, direction="below", power=0.9, transform="plain"
+    )
     share = np.arange(1, plan.n) / plan.n
     rejects = share + 1.644854 * np.sqrt(share * (1 - share) / plan.n) < 0.5
     found = plan.type_one_error(seed=1).iloc[0]

@@ -94,7 +94,7 @@ def test_swapping_the_arms_keeps_the_power(seed, method):
     loss = timing.pop("dropout")
     one = sp.Trial(control=a, treatment=b, allocation=2, margin=margin, control_dropout=loss, **timing)
     other = sp.Trial(control=b, treatment=a, allocation=0.5, margin=1 / margin, treatment_dropout=loss, **timing)
-    assert one.power(method=method) == pytest.approx(other.power(method=method), rel=1e-8)
+    assert one.power(method=method) == pytest.approx(other.power(method=method, direction="above"), rel=1e-8)
 
 
 def test_workers_do_not_change_a_result(seed):

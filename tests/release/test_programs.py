@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+# A default may change only where the old one gave wrong results. This one missed its power by over 10 points.
+CORRECTED = ["/survplan.plan_milestone/arguments/method/default was 'asymptotic', and is 'threshold'"]
 
 
 def run_with(project, *arguments):
@@ -48,7 +50,7 @@ def test_the_comparison_sees_each_kind_of_break():
 
 
 def test_names_arguments_fields_and_columns_are_all_still_there(release):
-    assert breaks(surface_of(release), surface_of(ROOT)) == []
+    assert breaks(surface_of(release), surface_of(ROOT)) == CORRECTED
 
 
 @pytest.mark.parametrize("command", ["book", "notebooks", "pdf"])

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import survplan as sp
+from survplan._planning.rejection import RejectionRule
 
 median, hazard = sp.Exponential.from_median, sp.Exponential
 ONE_SIDED = {"alpha": 0.025, "sides": 1}
@@ -71,7 +72,7 @@ def test_east_power():
 def test_rpact_sizes(p, events, n):
     """This and the next three: rpact 3.5.0, test-f_design_plan_survival.R."""
     timing = {"accrual_time": 12, "follow_up": 6}
-    plan = sp.plan_power(control=risk(0.2), treatment=risk(p), **timing, **RPACT | {"alpha": 0.01})
+    plan = sp.plan_power(control=risk(0.2), treatment=risk(p), **timing, **RPACT | {"alpha": 0.01}, direction="above")
     assert (plan.events_exact, plan.n_exact) == pytest.approx((events, n), rel=1e-6)
 
 
@@ -93,7 +94,8 @@ def test_rpact_stepwise_accrual():
 )
 def test_rpact_power_at_an_event_count(p, power, date):
     trial = sp.Trial(control=risk(0.2), treatment=risk(p), n=200, accrual_time=12)
-    assert (trial.power(**RPACT, events=40), trial.time_to_events(40)) == pytest.approx((power, date), rel=1e-6)
+    found = trial.power(**RPACT, events=40, direction="above"), trial.time_to_events(40)
+    assert found == pytest.approx((power, date), rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -140,9 +142,12 @@ def test_lakatos_and_lan(survival, ratio, sizes):
         assert abs(plan.n_exact - n) < 2  # one patient in each arm
 
 
+BELOW = RejectionRule(0.025, 1, "below")
+
+
 def with_unit_variance(trial, events=None):
     """Our mean of the log-rank statistic, with the SD of 1 that npsurvSS and lrstat give it."""
-    return trial.comparison.test_at(events).statistic("asymptotic", 1)._replace(sd=1)
+    return trial.comparison.test_at(events).statistic("asymptotic")._replace(sd=1)
 
 
 def test_npsurvss_differs_by_its_variance_alone():
@@ -150,11 +155,11 @@ def test_npsurvss_differs_by_its_variance_alone():
     arms = {"control": median(12), "treatment": median(15), "dropout": median(120), "allocation": 2}
     plan = sp.plan_power(**arms, accrual_time=6, follow_up=12, **ONE_SIDED)
     assert plan.n_exact == pytest.approx(445.9943 + 891.9886, rel=0.02)
-    assert with_unit_variance(plan.trial).needed(1.959964, 0.8) == near(445.9943 + 891.9886)
+    assert BELOW.needed(with_unit_variance(plan.trial), 0.8) == near(445.9943 + 891.9886)
     assert plan.events_exact / plan.n_exact == near(676.0457 / (445.9943 + 891.9886))
     plan = sp.plan_power(**HMISC)
     assert plan.n_exact == pytest.approx(275.33133, rel=0.02)
-    assert with_unit_variance(plan.trial).needed(1.959964, 0.8) == near(275.33133)
+    assert BELOW.needed(with_unit_variance(plan.trial), 0.8) == near(275.33133)
     assert plan.events_exact / plan.n_exact == near(122.16049 / 275.33133)
 
 
@@ -162,7 +167,7 @@ def test_lrstat_at_40_events():
     """lrstat 0.2.15, vignette direct_approximation_vs_schoenfeld: it simulates 0.722 in 10,000 trials."""
     trial = sp.Trial(control=risk(0.4), treatment=risk(0.2), n=200, accrual_time=12)
     assert (trial.time_to_events(40), trial.power(**RPACT, events=40)) == (near(13.63169), near(0.7450763))
-    assert round(with_unit_variance(trial, 40).power(200, **ONE_SIDED), 3) == 0.714  # its direct approximation
+    assert round(BELOW.power(with_unit_variance(trial, 40), 200), 3) == 0.714  # its direct approximation
     assert trial.power(**ONE_SIDED, events=40) == pytest.approx(0.722, abs=0.015)
     assert trial.simulate(**ONE_SIDED, events=40, seed=1).power == pytest.approx(0.722, abs=0.019)
 
@@ -176,6 +181,6 @@ def test_lrstat_fixed_follow_up(events, n, power):
     assert trial.simulate(**ONE_SIDED, events=events, seed=1).power == pytest.approx(power, abs=0.02)
     # Analysed only when all follow-up is over, the trial has more power, and that is what the formula describes.
     assert trial.power(**ONE_SIDED) == pytest.approx(trial.simulate(**ONE_SIDED, seed=1).power, abs=0.012)
-    direct = with_unit_variance(trial).needed(1.96, 0.9) * trial.expected_events(math.inf) / n
+    direct = BELOW.needed(with_unit_variance(trial), 0.9) * trial.expected_events(math.inf) / n
     assert math.ceil(direct) == 26
     assert math.ceil(sp.events_needed(0.3, allocation=3, **ONE_SIDED, power=0.9)) == 39

@@ -55,13 +55,19 @@ def test_events_and_dropouts_by_hand():
         {"control": sp.MixtureCure(CONTROL, 0.3), "treatment": sp.MixtureCure(CONTROL, 0.55), "allocation": 2},
         {"hazard_ratio": 1, "margin": 1.4, "allocation": 0.5},
         {"control": sp.Weibull(0.4, 30), "hazard_ratio": 0.6, "treatment_dropout": sp.Exponential(0.05)},
-        {"hazard_ratio": 1.6, "max_follow_up": 6, "accrual_time": None, "accrual_rate": sp.Ramp([5, 30], [6])},
+        {
+            "hazard_ratio": 1.6,
+            "direction": "above",
+            "max_follow_up": 6,
+            "accrual_time": None,
+            "accrual_rate": sp.Ramp([5, 30], [6]),
+        },
     ],
     ids=["delay", "cure", "margin", "dropout by arm", "cap and ramp"],
 )
 def test_the_default_delivers_in_simulation(design):
     plan = sp.plan_power(**{"control": CONTROL} | TIMING | design, alpha=0.025, sides=1)
-    runs = plan.trial.simulate(replicates=20_000, seed=2, alpha=0.025, sides=1)
+    runs = plan.trial.simulate(replicates=20_000, seed=2, alpha=0.025, sides=1, direction=plan.direction)
     assert runs.power == pytest.approx(0.8, abs=0.012)
     assert runs.events.mean() == pytest.approx(plan.events_exact, rel=0.01)
 
