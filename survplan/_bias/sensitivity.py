@@ -52,7 +52,7 @@ def censoring_sensitivity(
     """
     times, events = check.observed(time, event)
     factors = check.vector("k", k, infinite=True)
-    gone = ~events if lost is None else check.lost(lost, time, events)
+    gone = ~events if lost is None else check.lost(lost, time, event, events)
     table = risk_table(times, events)
     surviving = 1 - table.events / table.at_risk
     losses = risk_table(times, gone).events / table.at_risk

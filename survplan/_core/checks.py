@@ -3,11 +3,14 @@
 import math
 import reprlib
 from collections.abc import Collection
+from datetime import timedelta
 from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from survplan._core.ties import tie_round_off
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -16,7 +19,20 @@ T = TypeVar("T")
 
 def quote(value: object) -> str:
     """A value as an error message quotes it."""
+    if isinstance(value, np.timedelta64 | np.datetime64):  # item() would make some of them bare numbers
+        return str(value)
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def not_a_span(name: str, value: Any, rule: str = "be a number") -> None:
+    """Refuse a time span. NumPy counts its own as integers, in a unit that may be nanoseconds."""
+    if not isinstance(value, timedelta | np.timedelta64):
+        return
+    if isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in ("M", "Y"):
+        how = '`span / np.timedelta64(1, "M")` gives months'
+    else:
+        how = "`pd.to_timedelta(span) / pd.Timedelta(days=1)` gives days, and days=30.4375 gives months"
+    raise TypeError(f"{name} must {rule}, got the time span {value}. Convert it to the unit of your other times: {how}")
 
 
 def number(
@@ -31,7 +47,8 @@ def number(
 ) -> float:
     """One real number within the bounds, finite unless ``infinite``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
+    not_a_span(name, value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, got {quote(value)}")
     try:
@@ -80,19 +97,23 @@ def whole(name: str, value: Any, *, at_least: int = 1, at_most: int | None = Non
 
 def choice(name: str, value: T, options: Collection[T]) -> T:
     """One of a few options."""
-    if isinstance(value, bool) or not isinstance(value, str | Real) or value not in options:
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, str | Real) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {quote(value)}")
     return value
 
 
 def _array(name: str, values: Any) -> NDArray[Any]:
     """Any array-like as an array, with every kind of missing value as NaN."""
-    if np.ma.isMaskedArray(values):
+    if np.ma.isMaskedArray(values) and values.dtype.kind not in "mM":
         values = np.ma.filled(values.astype(object), math.nan)
     try:
         array = np.asarray(values)
     except ValueError:
         raise TypeError(f"{name} must be a flat list of numbers, got {quote(values)}") from None
+    if array.dtype.kind in "mO":
+        # NumPy turns the numbers in a list into spans if it holds one, so look first at what was given.
+        for item in [*values, *array.flat] if isinstance(values, list | tuple) else array.flat:
+            not_a_span(name, item, "hold numbers")
     if array.dtype == object:
         items = [math.nan if v is None or type(v).__name__ == "NAType" else v for v in array.flat]
         if all(isinstance(v, Real | np.bool_) for v in items):
@@ -160,17 +181,17 @@ def aligned(**columns: Any) -> None:
 
 
 def observed(time: Any, event: Any) -> tuple[Floats, Flags]:
-    """Observed times and their event flags."""
+    """Observed times, tied where they differ only by round-off, and their event flags."""
     times = vector("time", time, at_most=1e100)
     events = flags("event", event, times.size)
     aligned(time=time, event=event)
-    return times, events
+    return tie_round_off(times), events
 
 
-def lost(values: Any, time: Any, events: Flags) -> Flags:
+def lost(values: Any, time: Any, event: Any, events: Flags) -> Flags:
     """Flags for the censored patients who were lost to follow-up."""
     gone = flags("lost", values, events.size)
-    aligned(time=time, lost=values)
+    aligned(time=time, event=event, lost=values)
     if (gone & events).any():
         raise ValueError(f"lost must mark only censored patients, but position {np.argmax(gone & events)} is an event")
     return gone

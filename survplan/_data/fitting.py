@@ -38,6 +38,7 @@ class ModelFits(Shown):
     _failures: dict[str, str] = field(repr=False)
     _data: tuple[Floats, Flags] = field(repr=False)
     _outcome: str
+    _zeros: str = field(repr=False)
 
     @property
     def models(self) -> dict[str, Model]:
@@ -81,10 +82,12 @@ class ModelFits(Shown):
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {name: f"AIC {aic:,.1f}: {fit.describe('time units')}" for name, (fit, aic) in self._fits.items()}
         facts |= {name: f"not fitted: {reason}" for name, reason in self._failures.items()}
+        if self._zeros:
+            facts["time 0"] = self._zeros
         return f"Maximum likelihood fits of the time to {self._outcome}, best first", facts
 
 
-def fit_survival(time: ArrayLike, event: ArrayLike) -> ModelFits:
+def fit_survival(time: ArrayLike, event: ArrayLike, *, zero_time: float | None = None) -> ModelFits:
     """Fit exponential, Weibull, log-logistic and log-normal models of the time to the event.
 
     Parameters
@@ -93,6 +96,10 @@ def fit_survival(time: ArrayLike, event: ArrayLike) -> ModelFits:
         Each patient's time from entry to the event, or to censoring. The rows may be in any order.
     event : array of bool
         Whether each time ended in the event (1 or True), or was censored (0 or False).
+    zero_time : float, optional
+        The time to put in place of 0 for an event at entry, which no continuous model allows. It is in the unit of
+        ``time``, and no later than the shortest time above 0. The exponential fit barely depends on it, but the
+        others do, so try a second value. By default such an event is an error.
 
     Returns
     -------
@@ -108,10 +115,12 @@ def fit_survival(time: ArrayLike, event: ArrayLike) -> ModelFits:
     >>> round(fits.best.shape, 2)
     1.32
     """
-    return _fit_all("event", "event", *check.observed(time, event))
+    return _fit_all("event", "event", *check.observed(time, event), zero_time)
 
 
-def fit_dropout(time: ArrayLike, event: ArrayLike, *, lost: ArrayLike | None = None) -> ModelFits:
+def fit_dropout(
+    time: ArrayLike, event: ArrayLike, *, lost: ArrayLike | None = None, zero_time: float | None = None
+) -> ModelFits:
     """Fit the same four models to the time to dropout.
 
     Parameters
@@ -124,6 +133,10 @@ def fit_dropout(time: ArrayLike, event: ArrayLike, *, lost: ArrayLike | None = N
         Marks the censored patients who dropped out, as against those who reached the pilot's closing date.
         `read_survival` makes it from ``closing_date`` or ``lost_value``. By default all censoring is taken for
         dropout, which overstates dropout, and a warning says so.
+    zero_time : float, optional
+        The time to put in place of 0 for a dropout at entry, which no continuous model allows. It is in the unit of
+        ``time``, and no later than the shortest time above 0. The exponential fit barely depends on it, but the
+        others do, so try a second value. By default such a dropout is an error.
 
     Returns
     -------
@@ -139,7 +152,8 @@ def fit_dropout(time: ArrayLike, event: ArrayLike, *, lost: ArrayLike | None = N
     0.05
     """
     times, events = check.observed(time, event)
-    fits = _fit_all("dropout", "lost", times, ~events if lost is None else check.lost(lost, time, events))
+    gone = ~events if lost is None else check.lost(lost, time, event, events)
+    fits = _fit_all("dropout", "lost", times, gone, zero_time)
     if lost is None:
         warn(
             "these data cannot tell dropout from censoring by the pilot's closing date, so all censoring is "
@@ -149,15 +163,15 @@ def fit_dropout(time: ArrayLike, event: ArrayLike, *, lost: ArrayLike | None = N
     return fits
 
 
-def _fit_all(outcome: str, name: str, times: Floats, happened: Flags) -> ModelFits:
+def _fit_all(outcome: str, name: str, times: Floats, happened: Flags, zero_time: float | None) -> ModelFits:
     if not happened.any():
         raise ValueError(f"{name} marks no {outcome} among the {times.size} patients, so there is nothing to fit")
-    instant = np.flatnonzero(happened & (times == 0))
-    if instant.size:
-        raise ValueError(
-            f"time is 0 for the {outcome} at position {instant[0]}, which no continuous model allows; "
-            "replace it with a small time, such as half a day"
-        )
+    instant, zeros = happened & (times == 0), ""
+    zero_time = None if zero_time is None else check.positive("zero_time", zero_time)
+    if instant.any():
+        zero_time = _in_place_of_zero(outcome, times, instant, zero_time)
+        times = np.where(instant, zero_time, times)
+        zeros = f"taken as {zero_time:g} for {instant.sum():,} of the {happened.sum():,} {outcome}s"
     fits, failures = {}, {}
     for family in _FITTERS:
         try:
@@ -167,7 +181,27 @@ def _fit_all(outcome: str, name: str, times: Floats, happened: Flags) -> ModelFi
     if not fits:
         raise ValueError(f"no model fits this time and {name}: {failures['exponential']}")
     ranked = dict(sorted(fits.items(), key=lambda item: item[1][1]))
-    return ModelFits(_fits=ranked, _failures=failures, _data=(times, happened), _outcome=outcome)
+    return ModelFits(_fits=ranked, _failures=failures, _data=(times, happened), _outcome=outcome, _zeros=zeros)
+
+
+def _in_place_of_zero(outcome: str, times: Floats, instant: Flags, zero_time: float | None) -> float:
+    """``zero_time``, which must have been given, and must keep the times in their order."""
+    if not times.any():
+        raise ValueError("time is 0 for every patient, so there is no follow-up to fit")
+    shortest, places = times[times > 0].min(), np.flatnonzero(instant).tolist()
+    advice = f"a small time in the same unit, such as zero_time={shortest / 10:.2g}"
+    if zero_time is None:
+        listed = ", ".join(map(str, places[:10])) + (", ..." if len(places) > 10 else "")
+        which = f"the {outcome} at position" if len(places) == 1 else f"{len(places):,} {outcome}s, at positions"
+        raise ValueError(
+            f"time is 0 for {which} {listed} (counting from 0), which no continuous model allows. "
+            f"If that is no slip, give the time to put in place of 0: {advice}"
+        )
+    if zero_time > shortest:
+        raise ValueError(
+            f"zero_time={zero_time:g} is later than the shortest time above 0, {shortest:g}: give {advice}"
+        )
+    return zero_time
 
 
 def fit_family(family: str, times: Floats, happened: Flags) -> tuple[Model, float]:

@@ -92,6 +92,7 @@ def recover_models(
     """
     t, s = check.vector("times", times, at_most=1e100), check.vector("survival", survival, at_most=1)
     counts, n = check.vector("at_risk", at_risk), check.whole("n", n)
+    check.aligned(times=times, survival=survival, at_risk=at_risk)
     check.choice("survival_family", survival_family, _FAMILIES)
     check.choice("censoring_family", censoring_family, _FAMILIES)
     if not t.size == s.size == counts.size:

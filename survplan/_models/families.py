@@ -14,8 +14,12 @@ from survplan._core.display import significant
 from survplan._core.steps import Steps
 from survplan._models.base import Model
 
+_NEVER = "No model is needed for what never happens: for no dropout, pass dropout=None"
+
 
 def _cumulative_at(survival: float, at: float) -> tuple[float, float]:
+    if check.number("survival", survival) == 1:
+        raise ValueError(f"survival must be a probability between 0 and 1 (exclusive), got 1. {_NEVER}")
     return -math.log(check.probability("survival", survival)), check.positive("at", at)
 
 
@@ -52,6 +56,8 @@ class Exponential(Model):
     rate: float
 
     def __post_init__(self) -> None:
+        if check.number("rate", self.rate) == 0:
+            raise ValueError(f"rate must be above 0, got 0. {_NEVER}")
         check.settle(self, rate=check.positive("rate", self.rate))
 
     @classmethod

@@ -15,6 +15,7 @@ from survplan._core.checks import Floats
 from survplan._core.display import significant
 from survplan._models.base import Model
 from survplan._models.families import Exponential, LogLogistic, PiecewiseExponential, Weibull
+from survplan._models.soundness import check_lifelines_curve, check_scipy_curve
 
 
 def as_model(name: str, value: Any) -> Model:
@@ -24,14 +25,25 @@ def as_model(name: str, value: Any) -> Model:
     # Neither package is imported here: whoever holds one of their objects has imported it already.
     stats, fitters = sys.modules.get("scipy.stats"), sys.modules.get("lifelines.fitters")
     if stats and isinstance(getattr(value, "dist", None), stats.rv_continuous):
+        for parameter in (*value.args, *value.kwds.values()):
+            check.not_a_span(f"each parameter of {name}", parameter)
         start = value.support()[0]
+        if np.ndim(start) == 0 and math.isnan(start):
+            raise ValueError(f"{name} has parameters that SciPy's {value.dist.name} does not allow")
         if np.ndim(start) or not start >= 0:
             raise ValueError(f"{name} must be one distribution of times from 0 on, but it starts at {start}")
+        check_scipy_curve(name, value)
         return ScipyModel(value)
     if fitters and isinstance(value, fitters.ParametricUnivariateFitter):
         if not hasattr(value, "params_"):
             raise ValueError(f"{name} is a {type(value).__name__} that has not been fitted: call its fit()")
-        return from_lifelines(value)
+        try:
+            model = from_lifelines(value)
+        except ValueError as error:
+            raise ValueError(f"{name} is not a survival curve: its {error}") from None
+        if isinstance(model, LifelinesModel):
+            check_lifelines_curve(name, value, model.longest)
+        return model
     raise TypeError(
         f"{name} must be a model, such as Exponential(rate=0.03) or Exponential.from_survival(0.95, at=12), "
         f"a frozen continuous scipy distribution or a fitted parametric lifelines model, got {check.quote(value)}"
@@ -83,23 +95,51 @@ class ScipyModel(Model):
         given = [*map(significant, frozen.args), *(f"{key}={significant(value)}" for key, value in frozen.kwds.items())]
         return f"{frozen.dist.name}({', '.join(given)})"
 
+    @cached_property
+    def _onset(self) -> tuple[float, float, float] | None:
+        """The start, end and mean hazard of the first instant, if the hazard is infinite at a start after time 0.
+
+        Floating point cannot follow such a hazard close to its start, as it can close to 0. So it is taken as
+        constant over the next millionth of that time, which leaves the curve as it was from then on.
+        """
+        start = float(self.distribution.support()[0])
+        if not start:
+            return None
+        end = start * (1 + 1e-6)
+        with np.errstate(all="ignore"):
+            mean_hazard = float(-self.distribution.logsf(end) / (end - start))
+            falling = mean_hazard > 1.001 * self.distribution.pdf(end) / self.distribution.sf(end)
+        return (start, end, mean_hazard) if falling else None
+
     @property
     def kinks(self) -> Sequence[float]:
-        return [end for end in self.distribution.support() if 0 < end < math.inf]
+        ends = [end for end in self.distribution.support() if 0 < end < math.inf]
+        return [*ends, self._onset[1]] if self._onset else ends
 
     def raw_cumulative(self, t: Floats) -> Floats:
         failed = self.distribution.cdf(t)
-        return np.where(failed < 0.5, -np.log1p(-failed), -self.distribution.logsf(t))
+        cumulative = np.where(failed < 0.5, -np.log1p(-failed), -self.distribution.logsf(t))
+        if not self._onset:
+            return cumulative
+        start, end, rate = self._onset
+        return np.where((start < t) & (t < end), rate * (t - start), cumulative)
 
     def raw_hazard(self, t: Floats) -> Floats:
         cumulative = self.raw_cumulative(t)
-        return np.where(np.isinf(cumulative), np.inf, np.exp(self.distribution.logpdf(t) + cumulative))
+        hazard = np.where(np.isinf(cumulative), np.inf, np.exp(self.distribution.logpdf(t) + cumulative))
+        if not self._onset:
+            return hazard
+        start, end, rate = self._onset
+        return np.where((start <= t) & (t < end), rate, hazard)
 
     def raw_inverse(self, cumulative: Floats) -> Floats:
         early, times = cumulative < 1, np.empty_like(cumulative)
         times[early] = self.distribution.ppf(-np.expm1(-cumulative[early]))
         times[~early] = self.distribution.isf(np.exp(-cumulative[~early]))
-        return times
+        if not self._onset:
+            return times
+        start, end, rate = self._onset
+        return np.where(times < end, start + cumulative / rate, times)
 
     def describe(self, unit: str) -> str:
         return f"distributed as SciPy's {self!r} (median {significant(self.quantile(0.5))} {unit})"
@@ -111,10 +151,17 @@ class LifelinesModel(Model):
 
     fitter: Any
 
+    @property
+    def longest(self) -> float:
+        """The longest time in the data. An interval-censored fit has bounds in place of durations."""
+        fitter = self.fitter
+        times = fitter.durations if hasattr(fitter, "durations") else [fitter.lower_bound, fitter.upper_bound]
+        return float(np.nan_to_num(np.asarray(times, dtype=float), posinf=0).max())
+
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         """Log times and cumulative hazards. lifelines has no general quantile function, so we invert this."""
-        log_times = np.log(np.max(self.fitter.durations)) + np.linspace(-40, 40, 400_001)
+        log_times = np.log(self.longest) + np.linspace(-40, 40, 400_001)
         cumulative = self.fitter.cumulative_hazard_at_times(np.exp(log_times)).to_numpy()
         return log_times, np.fmax.accumulate(np.clip(cumulative, 1e-300, 1e300))
 

@@ -112,3 +112,33 @@ def test_the_plot_has_the_numbers_at_risk_and_keeps_labels_as_text():
     assert ax is given
     assert [text.get_text() for text in ax.get_legend().get_texts()] == labels
     assert [text.get_text() for text in ax.texts if text.xy[0] == 3] == ["1", "1", "2"]
+
+
+AT_ZERO = [0, 2, 0, 5, 7, 9, 0, 12], [1, 1, 1, 0, 1, 1, 0, 0]
+
+
+def test_events_at_time_zero():
+    with pytest.raises(ValueError, match=r"2 events, at positions 0, 2 .* zero_time=0\.2$"):
+        sp.fit_survival(*AT_ZERO)
+    fits = sp.fit_survival(*AT_ZERO, zero_time=0.2)
+    assert fits.models["exponential"].rate == pytest.approx(5 / 35.4, rel=1e-4)
+    assert "taken as 0.2 for 2 of the 5 events" in str(fits)
+    with pytest.raises(ValueError, match="zero_time=3 is later than the shortest time above 0, 2"):
+        sp.fit_survival(*AT_ZERO, zero_time=3)
+
+
+def test_dropouts_at_time_zero():
+    lost = [0, 0, 0, 1, 0, 0, 1, 0]
+    with pytest.raises(ValueError, match="the dropout at position 6 .* zero_time"):
+        sp.fit_dropout(*AT_ZERO, lost=lost)
+    rate = sp.fit_dropout(*AT_ZERO, lost=lost, zero_time=1).models["exponential"].rate
+    assert rate == pytest.approx(2 / 36, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("function", "name"),
+    [(sp.censoring_sensitivity, "lost"), (sp.fit_dropout, "lost"), (sp.plot_kaplan_meier, "group")],
+)
+def test_misaligned_series_are_refused_whatever_time_is(function, name):
+    with pytest.raises(ValueError, match=f"event and {name} are Series with different indexes"):
+        function([1, 2, 3], pd.Series([0, 1, 0]), **{name: pd.Series([1, 0, 0], index=[2, 1, 0])})

@@ -4,9 +4,11 @@ import math
 
 import lifelines
 import numpy as np
+import pandas as pd
 import pytest
+from lifelines.fitters import ParametricUnivariateFitter
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 
 import survplan as sp
 
@@ -106,3 +108,96 @@ def test_a_scipy_distribution_is_a_model():
 def test_what_is_not_a_model(model, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sp.Study(survival=sp.Exponential(1), dropout=model, n=10)
+
+
+def lifelines_fit(cumulative):
+    """A fit of the user's own family, whose cumulative hazard has no parameter left to estimate."""
+
+    class Own(ParametricUnivariateFitter):
+        _fitted_parameter_names = ["a_"]
+        params_, durations = pd.Series({"a_": 1.0}), np.array([5.0, 30.0])
+
+        def cumulative_hazard_at_times(self, times):
+            return pd.Series(cumulative(times))
+
+        def hazard_at_times(self, times):
+            return pd.Series((cumulative(times * 1.001) - cumulative(times)) / (0.001 * times))
+
+    return Own()
+
+
+def scipy_distribution(survival, density):
+    class Own(stats.rv_continuous):
+        def _cdf(self, t):
+            return 1 - survival(t)
+
+        def _pdf(self, t):
+            return density(t)
+
+    return Own(a=0)()
+
+
+def falling(t):
+    return np.exp(-t)
+
+
+@pytest.mark.parametrize(
+    ("model", "fault"),
+    [
+        (lifelines_fit(lambda t: t * np.exp(-t / 10)), "its survival rises at time 10"),
+        (lifelines_fit(lambda t: 0.5 + t), "it starts at 0.6065"),
+        (lifelines_fit(lambda t: -t), "its survival is outside 0 to 1"),
+        (lifelines_fit(lambda t: np.where(t < 8, t / 9, np.nan)), "its survival is not a number"),
+        (scipy_distribution(lambda t: falling(t) * np.where(t > 3, 2, 1), falling), "its survival rises at time 3"),
+        (scipy_distribution(lambda t: 0.8 * falling(t), falling), "it starts at 0.8"),
+        (scipy_distribution(falling, lambda t: -falling(t)), "its hazard is negative"),
+        (scipy_distribution(lambda t: t * np.nan, falling), "SciPy cannot find its median"),
+    ],
+)
+def test_what_is_not_a_survival_curve(model, fault):
+    with pytest.raises(ValueError, match=f"dropout is not a survival curve: {fault}"):
+        sp.Study(survival=sp.Exponential(1), dropout=model, n=10)
+
+
+@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
+def test_a_spline_that_turns_up_is_refused():
+    lung = sp.load_dataset("lung")
+    knots = np.percentile(lung["time"][lung["event"]], [0, 50, 100])
+    fit = lifelines.SplineFitter(knots).fit(lung["time"].to_numpy(), lung["event"].to_numpy())
+    assert fit.survival_function_at_times(30).item() < fit.survival_function_at_times(180).item()
+    with pytest.raises(ValueError, match="survival is not a survival curve"):
+        sp.Study(survival=fit, n=100)
+
+
+@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
+def test_interval_and_left_censored_fits_are_models():
+    lung = sp.load_dataset("lung")
+    months, event = lung["time"].to_numpy() / 30.4, lung["event"].to_numpy()
+    for fit in (
+        lifelines.GeneralizedGammaFitter().fit_interval_censoring(months, np.where(event, months + 1, np.inf)),
+        lifelines.GeneralizedGammaFitter().fit_left_censoring(months, event),
+    ):
+        trial = sp.Trial(control=fit, hazard_ratio=1, n=100, follow_up=6)
+        assert trial.expected_events(6) == pytest.approx(100 * fit.cumulative_density_at_times(6.0).item())
+
+
+@pytest.mark.parametrize(
+    "shifted",
+    [stats.gamma(0.7, loc=1, scale=20), stats.gamma(0.1, loc=3, scale=200), stats.weibull_min(0.4, loc=1e-3, scale=9)],
+)
+def test_a_hazard_that_is_infinite_at_a_late_start(shifted):
+    trial = sp.Trial(control=shifted, hazard_ratio=1, n=100, accrual_time=24, follow_up=12)
+    assert trial.expected_events(36) == pytest.approx(100 * integrate.quad(shifted.cdf, 12, 36)[0] / 24, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "never",
+    [
+        lambda: sp.Exponential.from_survival(1, at=12),
+        lambda: sp.Weibull.from_survival(1.0, at=12, shape=2),
+        lambda: sp.Exponential(0),
+    ],
+)
+def test_no_dropout_says_how(never):
+    with pytest.raises(ValueError, match="dropout=None"):
+        never()
