@@ -12,6 +12,7 @@ from survplan._data.bundled import load_dataset
 from survplan._data.estimators import kaplan_meier
 from survplan._data.fitting import fit_dropout, fit_survival
 from survplan._data.plots import plot_kaplan_meier
+from survplan._data.quantiles import kaplan_meier_quantiles
 from survplan._data.reading.reader import read_survival
 from survplan._data.recovery import recover_models
 from survplan._models.derived import MixtureCure
@@ -46,6 +47,7 @@ __all__ = [
     "fit_dropout",
     "fit_survival",
     "kaplan_meier",
+    "kaplan_meier_quantiles",
     "load_dataset",
     "plan_milestone",
     "plan_power",

@@ -5,6 +5,7 @@ Warnings are errors in this suite, so none may leak from NumPy.
 """
 
 import dataclasses
+import datetime
 import math
 import re
 
@@ -36,6 +37,10 @@ def study_at_work(**design):
 def trial_at_work(**design):
     trial = sp.Trial(**design)
     return trial, trial.power(), trial.expected_dropouts(9), trial.simulate(replicates=2).to_frame()
+
+
+def quantiles_reached(**given):
+    return sp.kaplan_meier_quantiles(**given)["time"].to_frame()  # a limit that is not reached is rightly missing
 
 
 CALLS = {
@@ -80,6 +85,8 @@ CALLS = {
     "what_if": (PLAN.what_if, {"hazard": [2], "dropout": [2], "accrual": [2]}),
     "summary": (PLAN.summary, {"unit": "months"}),
     "kaplan_meier": (sp.kaplan_meier, DATA | INTERVAL | {"method": "standard"}),
+    "kaplan_meier at": (sp.kaplan_meier, DATA | {"at": 4}),
+    "kaplan_meier_quantiles": (quantiles_reached, DATA | INTERVAL | {"p": 0.5}),
     "bias_indexes": (sp.bias_indexes, DATA | {"formula": "table"}),
     "bias_false_alarms": (sp.bias_false_alarms, DATA | RUN | {"survival": MODEL, "censoring": sp.Exponential(0.1)}),
     "censoring_sensitivity": (sp.censoring_sensitivity, DATA | LOST | {"k": 2}),
@@ -88,7 +95,8 @@ CALLS = {
         {"population": sp.MixtureCure(MODEL, 0.2), "mechanism": "interim", "share": 0.5, "n": 9, "cured_until": 50},
     ),
     "fit_survival": (sp.fit_survival, DATA),
-    "fit_dropout": (sp.fit_dropout, DATA | LOST),
+    "fit_survival with a zero": (sp.fit_survival, DATA | {"time": [0, 2, 3, 5, 8, 9], "zero_time": 0.5}),
+    "fit_dropout": (sp.fit_dropout, DATA | LOST | {"zero_time": 0.5}),
     "plot_kaplan_meier": (sp.plot_kaplan_meier, DATA | {"group": list("aabbcc"), "ax": None}),
     "plot_sensitivity": (sp.plot_sensitivity, DATA | {"k": 2}),
     "load_dataset": (sp.load_dataset, {"name": "aml"}),
@@ -142,6 +150,42 @@ def test_an_answer_or_an_error_that_names_the_argument(call, name):
         else:
             assert not any(value is bad for bad in NEVER_VALID), value
             assert not np.isnan(numbers_in(result)).any(), value
+
+
+SPANS = [np.timedelta64(2, "ns"), np.timedelta64(2, "D"), np.timedelta64(2, "M"), pd.Timedelta(days=2)]
+SPANS += [datetime.timedelta(days=2), np.array(2, dtype="timedelta64[ns]")]
+
+
+@pytest.mark.parametrize("call", [call for call in CALLS if call != "read_survival"])
+def test_a_time_span_never_passes_for_a_number(call):
+    function, given = CALLS[call]
+    for name in [name for name, value in given.items() if type(value) in (int, float)]:
+        for span in SPANS:
+            with pytest.raises((TypeError, ValueError), match=rf"\b{name} must"):
+                function(**given | {name: span})
+
+
+@pytest.mark.parametrize(
+    "spans",
+    [
+        [1.5, np.timedelta64(2, "ns")],
+        [1, np.timedelta64(2, "ns")],
+        np.array([1, np.timedelta64(2, "ns")], dtype=object),
+        np.ma.array([1, 2], dtype="timedelta64[ns]"),
+        [None, datetime.timedelta(days=2)],
+        pd.Series(pd.to_timedelta([1, 2], unit="D")),
+    ],
+)
+def test_time_spans_among_the_times(spans):
+    with pytest.raises(TypeError, match="time must hold numbers, got the time span .* Convert it"):
+        sp.kaplan_meier(spans, [1, 0])
+
+
+@pytest.mark.parametrize("span", SPANS[1:5])
+def test_the_advice_on_a_time_span_gives_its_number(span):
+    with pytest.raises(TypeError, match="median") as error:
+        sp.Exponential.from_median(span)
+    assert eval(re.search("`(.*)`", str(error.value))[1], {"np": np, "pd": pd, "span": span}) == 2
 
 
 @pytest.mark.parametrize("model", EXTREME_MODELS, ids=repr)
