@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from survplan._core import checks as check
 from survplan._core.checks import Flags, Floats
 from survplan._core.figure_style import given_or_new_axes, line_style
-from survplan._data.estimators import kaplan_meier
+from survplan._data.estimators import kaplan_meier, risk_table
+from survplan._data.groups import fit_labels, rows_by_group
+from survplan._data.risk_rows import SMALLEST_FONT, Group, RiskRows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_GROUPS = 20
+_SMALL = 0.85  # small print, as a share of the usual size
 
 
 def draw_curve(ax: "Axes", time: Floats, event: Flags, **look: Any) -> Any:
@@ -31,19 +32,42 @@ def draw_curve(ax: "Axes", time: Floats, event: Flags, **look: Any) -> Any:
 
 
 def label_curves(ax: "Axes", lines: Sequence[Any], labels: Sequence[str], ylabel: str) -> "Axes":
-    """Label the axes, and add a legend whose labels stay text whatever they hold."""
+    """Label the axes, and add a legend that keeps off the curves, and whose labels stay text whatever they hold."""
+    from survplan._data.arranging import Arranger, panel_size
+
     ax.set(xlabel="Time", ylabel=ylabel, ylim=(0, 1.03))
-    ax.set_xlim(left=0)
+    if ax.get_autoscalex_on():  # fixing a limit would stop a shared axis from growing for the next plot
+        lines[0].sticky_edges.x.append(0)
+        ax.autoscale(axis="x")
+    else:
+        ax.set_xlim(left=0)
+    height = sum(1.2 * label.count("\n") + 1.6 for label in labels)  # as a multiple of the font's size
+    wrapped = any("\n" in label for label in labels)
+    font = min(
+        _font_size("legend.fontsize") * (_SMALL if wrapped else 1), max(0.8 * panel_size(ax)[1] / height, SMALLEST_FONT)
+    )
     # Labels are set afterwards: matplotlib would drop one that starts with an underscore.
-    for text, label in zip(ax.legend(lines, ["."] * len(lines), loc="upper right").get_texts(), labels, strict=True):
+    legend = ax.legend(lines, ["."] * len(lines), loc="upper right", fontsize=font)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
+    Arranger.of(ax).watch(legend, lines)
     return ax
+
+
+def _font_size(setting: Any) -> float:
+    """One of matplotlib's font settings, in points."""
+    from matplotlib import font_manager, rcParams
+
+    return font_manager.FontProperties(size=rcParams[setting]).get_size_in_points()
 
 
 def plot_kaplan_meier(
     time: ArrayLike, event: ArrayLike, *, group: ArrayLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Draw Kaplan-Meier curves, with 95% log-log bands and the numbers at risk.
+
+    The numbers stand under the ticks of the time axis, and follow them: choose their times with ``ax.set_xticks``.
+    The axes shrink if the numbers need the room. The legend goes outside if it would cover a curve.
 
     Parameters
     ----------
@@ -52,9 +76,10 @@ def plot_kaplan_meier(
     event : array of bool
         Whether each time ended in the event (1 or True), or was censored (0 or False).
     group : array, optional
-        Each patient's group, for a curve each. By default there is one curve.
+        Each patient's group, for a curve each. By default there is one curve. A pandas categorical keeps its
+        order. Other labels are sorted, with "5 mg" before "10 mg". Long ones are wrapped or shortened.
     ax : matplotlib Axes, optional
-        Where to draw. By default a new figure is made.
+        Where to draw. By default a new figure is made. On axes that hold such a plot, the curves are added to it.
 
     Returns
     -------
@@ -69,37 +94,26 @@ def plot_kaplan_meier(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['6-MP', 'placebo']
     """
+    from survplan._data.arranging import Arranger, panel_size
+
     times, events = check.observed(time, event)
-    members = _members(group, time, times.size)
-    ax = given_or_new_axes(ax)
-    lines = [draw_curve(ax, times[rows], events[rows], **line_style(i)) for i, rows in enumerate(members.values())]
-    label_curves(ax, lines, list(members), "Survival probability")
-    ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= ax.get_xlim()[1]]
-    ax.set_xticks(ticks)
+    members = rows_by_group(group, times.size)
+    check.aligned(time=time, event=event, group=group)
+    new_figure, ax = ax is None, given_or_new_axes(ax)
+    if new_figure:
+        figure = ax.figure.figure
+        figure.set_figheight(figure.get_figheight() + 0.2 * max(len(members) - 2, 0))
+    arranger = Arranger.of(ax)
+    groups = list(arranger.rows.groups) if arranger.rows else []
+    for label, rows in members:
+        line = draw_curve(ax, times[rows], events[rows], **line_style(len(groups)))
+        groups.append(Group(label, line, risk_table(times[rows], events[rows])))
 
-    def write(text: str, x: float, row: int, shift: float, **look: Any) -> None:
-        place: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
-        ax.annotate(text, (x, 0), (shift, -42 - 13 * row), size="small", parse_math=False, **place, **look)
-
-    write("At risk", 0, 0, -20, ha="right", weight="bold")
-    for i, (label, rows) in enumerate(members.items()):
-        write(label, 0, i + 1, -20, ha="right", color=line_style(i)["color"])
-        for tick in ticks:
-            write(f"{np.sum(times[rows] >= tick):,}", tick, i + 1, 0, ha="center")
+    (width, height), font = panel_size(ax), _font_size("font.size")
+    # The legend may have about a third of the panel's width, and half of its height.
+    characters = int(np.clip(width / 3 / (0.6 * font), 14, 32))
+    lines = int(np.clip(height / 2 / (1.2 * font * len(groups)), 1, 3))
+    labels = fit_labels([each.label for each in groups], characters, lines)
+    label_curves(ax, [each.line for each in groups], labels, "Survival probability")
+    arranger.show_rows(RiskRows(ax, groups, width, height, font=_SMALL * font))
     return ax
-
-
-def _members(group: Any, time: Any, n: int) -> dict[str, Flags]:
-    """The rows of each group, by label."""
-    if group is None:
-        return {"All": np.ones(n, dtype=bool)}
-    labels = np.asarray(group, dtype=object)
-    if labels.shape != (n,):
-        raise ValueError(f"time and group must have the same length, got {n} and {labels.shape}")
-    check.aligned(time=time, group=group)
-    codes, names = pd.factorize(labels, sort=True)
-    if codes.min() < 0:
-        raise ValueError(f"group is missing at position {codes.argmin()}: give those patients a label")
-    if len(names) > MAX_GROUPS:
-        raise ValueError(f"group has {len(names):,} labels, and a plot can show at most {MAX_GROUPS}")
-    return {str(name): codes == i for i, name in enumerate(names)}
