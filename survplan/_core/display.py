@@ -13,21 +13,27 @@ class Shown(ABC):
         """The title, which names the method, and the facts by label. All of it is plain text."""
 
     def __str__(self) -> str:
-        title, facts = self._facts()
-        width = max(map(len, facts))
-        return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in facts.items())])
+        return facts_text(*self._facts())
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        title, facts = self._facts()
-        left = 'style="text-align:left"'
-        rows = "".join(
-            f"<tr><th {left}>{as_text(label)}</th><td {left}>{as_text(text)}</td></tr>" for label, text in facts.items()
-        )
-        caption = f'<caption style="caption-side:top;text-align:left">{as_text(title)}</caption>'
-        return f'<table class="survplan">{caption}{rows}</table>'
+        return facts_html(*self._facts())
+
+
+def facts_text(title: str, facts: dict[str, str]) -> str:
+    width = max(map(len, facts))
+    return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in facts.items())])
+
+
+def facts_html(title: str, facts: dict[str, str]) -> str:
+    left = 'style="text-align:left"'
+    rows = "".join(
+        f"<tr><th {left}>{as_text(label)}</th><td {left}>{as_text(text)}</td></tr>" for label, text in facts.items()
+    )
+    caption = f'<caption style="caption-side:top;text-align:left">{as_text(title)}</caption>'
+    return f'<table class="survplan">{caption}{rows}</table>'
 
 
 def as_text(label: object) -> str:

@@ -87,3 +87,33 @@ class Proportional(Model):
 
     def describe(self, unit: str) -> str:
         return f"{significant(self.ratio)} times the hazard of {self.model.describe(unit)}"
+
+
+@dataclass(frozen=True)
+class Delayed(Model):
+    """``model`` until time ``delay``, and after it with the hazard multiplied by ``ratio``."""
+
+    model: Model
+    ratio: float
+    delay: float
+
+    @property
+    def kinks(self) -> Sequence[float]:
+        return [*self.model.kinks, self.delay]
+
+    def raw_cumulative(self, t: Floats) -> Floats:
+        whole, before = self.model.raw_cumulative(t), self.model.cumulative_hazard(self.delay)
+        return np.where(whole > before, before + self.ratio * (whole - before), whole)
+
+    def raw_hazard(self, t: Floats) -> Floats:
+        return np.where(t < self.delay, 1, self.ratio) * self.model.raw_hazard(t)
+
+    def raw_inverse(self, cumulative: Floats) -> Floats:
+        before = self.model.cumulative_hazard(self.delay)
+        return self.model.raw_inverse(
+            np.where(cumulative > before, before + (cumulative - before) / self.ratio, cumulative)
+        )
+
+    def describe(self, unit: str) -> str:
+        after = f"multiplied by {significant(self.ratio)} from {significant(self.delay)} {unit} on"
+        return f"{self.model.describe(unit)}, with the hazard {after}"

@@ -7,12 +7,15 @@ from survplan._one_arm.milestone import MILESTONE_FORMULAS, MilestoneTest, miles
 from survplan._one_arm.milestone_goal import MilestoneGoal
 from survplan._one_arm.precision_goal import PrecisionGoal
 from survplan._one_arm.simulated_studies import precision_target
+from survplan._one_arm.study import Study
 from survplan._one_arm.study_family import studies_reaching
 from survplan._one_arm.study_plans import MilestonePlan, PrecisionPlan
-from survplan._planning.design_family import Timing
+from survplan._planning.design_family import DesignFamily, Timing
 from survplan._planning.schedule import Ramp
-from survplan._planning.simulation_settings import settings_if
+from survplan._planning.simulation_settings import SimulationSettings, settings_if
 from survplan._planning.solution import find_solution
+
+_ASSURANCE_REPLICATES = 20_000
 
 
 def plan_precision(
@@ -96,24 +99,38 @@ def plan_precision(
     assurance = None if assurance is None else check.probability("assurance", assurance)
     transform_named(transform)
     measure, target = precision_target(se, width)
-    settings = settings_if(assurance is not None, "assurance", 20_000, replicates, seed, workers)
+    settings = settings_if(assurance is not None, "assurance", _ASSURANCE_REPLICATES, replicates, seed, workers)
     timing = Timing(
         n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
     )
     goal = PrecisionGoal(at=at, measure=measure, target=target, level=level, transform=transform, assurance=assurance)
-    solution = find_solution(studies_reaching(at, survival, dropout, timing), goal, settings)
+    return _precision_plan(studies_reaching(at, survival, dropout, timing), goal, settings)
+
+
+def precision_of(study: Study, *, at: float, width: float, transform: str) -> PrecisionPlan:
+    """A given study as a plan, whose unknown is the assurance of a 95% interval of this ``width``."""
+    study.cohort.usable_times("at", at)
+    goal = PrecisionGoal(at=at, measure="width", target=width, level=0.95, transform=transform, assurance=None)
+    family = DesignFamily(study.replace, {"accrual_rate": study.accrual_rate}, "assurance")
+    return _precision_plan(family, goal, SimulationSettings(_ASSURANCE_REPLICATES, seed=1, workers=1))
+
+
+def _precision_plan(
+    family: DesignFamily[Study], goal: PrecisionGoal, settings: SimulationSettings | None
+) -> PrecisionPlan:
+    solution = find_solution(family, goal, settings)
     projected = goal.outcomes(solution.design)
     return PrecisionPlan(
         **solution.plan_fields(),
         method="simulation" if settings else "projected Greenwood",
         study=solution.design,
-        at=at,
+        at=goal.at,
         se=projected["se"],
         width=projected["width"],
-        level=level,
-        transform=transform,
+        level=goal.level,
+        transform=goal.transform,
         assurance=solution.achieved if settings else None,
-        _target=(measure, target),
+        _target=(goal.measure, goal.target),
     )
 
 

@@ -74,8 +74,10 @@ class DesignFamily(Generic[D]):
 
     The position is the size if the ``unknown`` is ``n`` or the accrual time. Otherwise it is the follow-up, or the
     distance of the hazard ratio from the margin on the log scale, towards ``effect_sign``. If the unknown is the
-    power, every position is the same design. ``build`` makes a design from the ``given`` arguments, ``shares`` are
-    the arms' shares of the patients, and the search starts from the ``candidates``.
+    power or the assurance, the family is ``fixed``: every position is the same design.
+
+    ``build`` makes a design from the ``given`` arguments, ``shares`` are the arms' shares of the patients, and the
+    search starts from the ``candidates``.
     """
 
     build: Callable[..., D]
@@ -89,11 +91,15 @@ class DesignFamily(Generic[D]):
     def sizing(self) -> bool:
         return self.unknown in ("n", "accrual_time")
 
+    @property
+    def fixed(self) -> bool:
+        return self.unknown in ("power", "assurance")
+
     def design(self, position: float) -> D:
         if self.unknown == "hazard_ratio":
             ratio = self.given["margin"] * math.exp(self.effect_sign * position)
             solved = {"hazard_ratio": min(max(ratio, 1e-6), 1e6)}
-        elif self.unknown == "power":
+        elif self.fixed:
             solved = {}
         else:
             solved = {"n" if self.sizing else self.unknown: position}

@@ -47,7 +47,7 @@ class Solution(Generic[D]):
 def find_solution(family: DesignFamily[D], goal: Goal[D], settings: SimulationSettings | None) -> Solution[D]:
     """Solve by formula, or with ``settings`` by simulation, and warn if the design is too small to trust."""
     name, target = goal.chance
-    if family.unknown == "power":
+    if family.fixed:
         exact, design = family.last, family.rounded(0)
         achieved = goal.simulate(design, settings).power if settings else goal.outcomes(design)["power"]
     elif settings and target is not None:

@@ -1,0 +1,159 @@
+"""The worksheet that reads a dataset, and asks how much its censoring could matter."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot
+
+from survplan._bias.indexes import bias_indexes
+from survplan._bias.sensitivity import censoring_sensitivity, plot_sensitivity
+from survplan._core import checks as check
+from survplan._core.checks import Floats
+from survplan._data.estimators import kaplan_meier
+from survplan._data.groups import rows_by_group
+from survplan._data.plots import plot_kaplan_meier
+from survplan._data.quantiles import kaplan_meier_quantiles
+from survplan.papers._page import book_style, show, table
+from survplan.papers.worksheets._pilot import read_in_unit, source_name
+from survplan.papers.worksheets._sheet import Worksheet, guarded, notice
+
+
+class DataWorksheet(Worksheet):
+    """Checks a dataset. Call the ``show_`` methods in order; ``data`` is then what was read.
+
+    Parameters
+    ----------
+    **inputs
+        As on the page "Check my data". One that is left out is None.
+    """
+
+    INPUTS = ("file", "columns", "times_in", "unit", "milestone", "k", "seed")
+    data: pd.DataFrame
+
+    @guarded
+    def show_data(self) -> None:
+        """Read the file, and show each group's curve, median and survival at the milestone."""
+        book_style()
+        self._check_names()
+        self.unit = self._unit("unit")
+        times_in = None if self._inputs["times_in"] is None else self._unit("times_in")
+        self.data = data = read_in_unit(self._required("file"), self._required("columns"), self.unit, times_in)
+        notice("Read", f"{source_name(self._inputs['file'])}. From here on, times are in {self.unit}", "#0072B2")
+        self._at = check.positive("milestone", self._required("milestone"))
+        groups = data["group"]
+        if order := data.attrs.get("group_order"):
+            groups = groups.astype(pd.CategoricalDtype(order))
+        self._groups = {name: data[rows] for name, rows in rows_by_group(groups, len(data))}
+        plot_kaplan_meier(data["time"], data["event"], group=groups).set_xlabel(f"Time since entry, {self.unit}")
+        show(
+            "Kaplan-Meier curves with 95% bands. Trust a curve little where fewer than ten are at risk.",
+            alt="A survival curve for each group, with the numbers at risk below.",
+        )
+        summary = pd.DataFrame({name: self._summary(rows) for name, rows in self._groups.items()}).T
+        table(summary, "s", index="Group", caption="Estimates, with 95% intervals. A dash is beyond the data.")
+
+    @guarded
+    def show_ties(self) -> None:
+        """Count the tied times."""
+        ties = {}
+        for name, rows in self._groups.items():
+            standard, actuarial = (
+                kaplan_meier(rows["time"], rows["event"], method=m) for m in ("standard", "actuarial")
+            )
+            ties[name] = {
+                "Event times": len(standard),
+                "With several events": (standard["events"] > 1).sum(),
+                "With a censoring too": (standard["censored"] > 0).sum(),
+                "Largest change, points": 100 * max(standard["survival"] - actuarial["survival"], default=0),
+            }
+        frame = pd.DataFrame(ties).T
+        table(frame, dict.fromkeys(frame, ",.0f") | {"Largest change, points": ".2f"}, index="Group")
+
+    @guarded
+    def show_censoring(self) -> None:
+        """Show how much censoring there is, and how early it falls."""
+        counts = {}
+        for name, rows in self._groups.items():
+            early, indexes = ~rows["event"] & (rows["time"] < self._at), bias_indexes(rows["time"], rows["event"])
+            counts[name] = {"all": (~rows["event"]).mean(), "early": early.mean()}
+            counts[name] |= {"lost": rows["lost"].mean()} if "lost" in rows else {}
+            counts[name] |= {"sqbi": indexes.sqbi, "sabi": indexes.sabi}
+        frame = pd.DataFrame(counts).T
+        columns = {
+            "all": ("Censored", ".0%"),
+            "early": (f"Censored before {self._at:g} {self.unit}", ".0%"),
+            "lost": ("Marked as lost", ".0%"),
+            "sqbi": ("SQBI", ".2f"),
+            "sabi": ("SABI", ".2f"),
+        }
+        caption = "Shares of each group's patients. An index has a dash if nobody is censored before the last event."
+        table(frame, {name: spec for name, spec in columns.items() if name in frame}, index="Group", caption=caption)
+
+    @guarded
+    def show_sensitivity(self) -> None:
+        """Show the curves and the estimates if the censored fared better or worse than those who stayed."""
+        factors = np.unique([1, *check.vector("k", self._required("k"), infinite=True)])
+        _, axes = pyplot.subplots(
+            len(self._groups), squeeze=False, sharex=True, figsize=(6.4, 0.5 + 2.3 * len(self._groups))
+        )
+        for ax, (name, rows) in zip(axes.flat, self._groups.items(), strict=True):
+            plot_sensitivity(rows["time"], rows["event"], k=factors, lost=rows.get("lost"), ax=ax)
+            ax.set_title(textwrap.shorten(name, 80), parse_math=False)
+            ax.set_xlabel(f"Time since entry, {self.unit}")
+            ax.label_outer()
+        show(
+            "Each group's curve under each k. These curves show no sampling error; the table does.",
+            alt="For each group, survival curves under several assumptions about the censored patients.",
+        )
+        self._show_estimates(factors)
+
+    def _summary(self, rows: pd.DataFrame) -> dict[str, str]:
+        median = kaplan_meier_quantiles(rows["time"], rows["event"]).iloc[0]
+        milestone = kaplan_meier(rows["time"], rows["event"], at=[self._at]).iloc[0]
+        return {
+            "Patients": f"{len(rows):,}",
+            "Events": f"{rows['event'].sum():,}",
+            f"Median, {self.unit}": _with_limits(*median[["time", "lower", "upper"]], spec=",.4g"),
+            f"Survival at {self._at:g} {self.unit}, %": _with_limits(*100 * milestone[["survival", "lower", "upper"]]),
+        }
+
+    def _show_estimates(self, factors: Floats) -> None:
+        """Survival at the milestone under each k, with bootstrap limits; and for two groups, the gap at its least."""
+        for name, rows in self._groups.items():
+            if kaplan_meier(rows["time"], rows["event"], at=[self._at])["survival"].isna().item():
+                raise ValueError(f"milestone={self._at:g} is past the last follow-up in the group {name!r}: lower it")
+        rng, resamples = np.random.default_rng(self._inputs["seed"]), min(300, max(30, 5_000_000 // len(self.data)))
+        estimates = {}  # for each group, a column for each k: the data's own estimate, and below it the resamples'
+        for name, rows in self._groups.items():
+            samples = [rows, *(rows.take(rng.integers(len(rows), size=len(rows))) for _ in range(resamples))]
+            estimates[name] = 100 * np.array([self._at_milestone(sample, factors) for sample in samples])
+        columns = {name: _bootstrap_words(values, least=0) for name, values in estimates.items()}
+        caption = f"Survival at {self._at:g} {self.unit}, in per cent, with 95% bootstrap intervals."
+        if len(estimates) == 2:
+            [neutral] = np.flatnonzero(factors == 1)
+            behind, ahead = sorted(estimates, key=lambda name: estimates[name][0, neutral])
+            columns["Lead, points"] = _bootstrap_words(estimates[ahead] - estimates[behind][:, [neutral]], least=-100)
+            caption += f" The lead is that of {ahead!r}, with k applied to that group alone."
+        table(
+            pd.DataFrame(columns, index=[f"{k:g}".replace("inf", "∞") for k in factors]),
+            "s",
+            index="k",
+            caption=caption,
+        )
+
+    def _at_milestone(self, rows: pd.DataFrame, factors: Floats) -> Floats:
+        curves = censoring_sensitivity(rows["time"], rows["event"], k=factors, lost=rows.get("lost"))
+        so_far = curves[curves.index <= self._at * (1 + 1e-9)].to_numpy()
+        return so_far[-1] if len(so_far) else np.ones(factors.size)
+
+
+def _with_limits(*values: Any, spec: str = ".1f") -> str:
+    estimate, lower, upper = ("–" if pd.isna(value) else format(value, spec) for value in values)
+    return f"{estimate} ({lower} to {upper})"
+
+
+def _bootstrap_words(values: Floats, least: float) -> list[str]:
+    estimate, reach = values[0], 1.96 * values[1:].std(axis=0, ddof=1)
+    return list(map(_with_limits, estimate, np.maximum(estimate - reach, least), np.minimum(estimate + reach, 100)))

@@ -1,0 +1,134 @@
+"""What the two planning worksheets share: dates, dropout, the pilot, and the refusal of an absurd plan."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+
+from survplan._core import checks as check
+from survplan._core.display import as_text, facts_html, facts_text, significant
+from survplan._data.reading.durations import DAYS_IN
+from survplan._models.base import Model
+from survplan._models.families import Exponential
+from survplan._planning.plan import Plan
+from survplan.papers._page import emit, show
+from survplan.papers.worksheets._pilot import Pilot, one_arm_of, read_in_unit, source_name
+from survplan.papers.worksheets._sheet import Worksheet, notice
+
+PLANNING_INPUTS = (
+    *("unit", "patients", "accrual_time", "accrual_rate", "follow_up", "lost", "lost_by", "power", "alpha", "sides"),
+    *("pilot_file", "pilot_columns", "pilot_times_in", "pilot_arm_column", "pilot_arm", "seed"),
+)
+_MOST_PATIENTS, _MOST_YEARS = 100_000, 30
+
+
+class PlanningWorksheet(Worksheet):
+    """``plan`` is the library's plan, once `show_plan` has run."""
+
+    unit: str
+    _pilot: Pilot | None
+    _dropout: Model | None
+
+    def _read_common_inputs(self) -> None:
+        self._check_names()
+        self.unit = self._unit("unit")
+        self._pilot = None if self._inputs["pilot_file"] is None else self._read_pilot()
+        self._dropout = self._read_dropout()
+
+    def _read_pilot(self) -> Pilot:
+        source, columns = self._inputs["pilot_file"], self._required("pilot_columns")
+        if isinstance(columns, dict):
+            columns = {"group": self._inputs["pilot_arm_column"]} | columns
+        times_in = None if self._inputs["pilot_times_in"] is None else self._unit("pilot_times_in")
+        try:
+            data = read_in_unit(source, columns, self.unit, times_in, prefix="pilot_")
+        except (ValueError, TypeError) as error:
+            if "pilot_" in str(error):
+                raise
+            message = re.sub(r"\bgroup=", "pilot_arm_column=", str(error))
+            alone = ". If the pilot has one arm, set pilot_arm_column=None" if message != str(error) else ""
+            raise ValueError(f"in the pilot, {message}{alone}. Columns and options go in pilot_columns") from None
+        rows, who = one_arm_of(data, self._inputs["pilot_arm"])
+        return Pilot(rows, f"{who} of {source_name(source)}", self.unit)
+
+    def _read_dropout(self) -> Model | None:
+        if self._inputs["lost"] == "pilot":
+            if self._pilot is None:
+                raise ValueError('lost="pilot" needs a pilot_file')
+            return self._pilot.dropout()
+        if not (lost := self._share("lost")):
+            return None
+        return Exponential.from_survival(1 - lost, at=check.positive("lost_by", self._required("lost_by")))
+
+    def _timing(self) -> dict[str, Any]:
+        if self._inputs["accrual_time"] is None and self._inputs["accrual_rate"] is None:
+            raise ValueError("give accrual_time or accrual_rate, since patients do not all enter on one day")
+        names = {
+            "n": "patients",
+            "accrual_time": "accrual_time",
+            "accrual_rate": "accrual_rate",
+            "follow_up": "follow_up",
+        }
+        return {argument: self._inputs[name] for argument, name in names.items()}
+
+    def _level(self) -> dict[str, Any]:
+        self._required("alpha")
+        return {"alpha": self._share("alpha"), "sides": check.choice("sides", self._required("sides"), (1, 2))}
+
+    def _run(self, plan: Plan) -> dict[str, Any]:
+        """The options of a simulation, with fewer replicates for a large study."""
+        return {"replicates": min(10_000, max(1000, 20_000_000 // plan.n)), "seed": self._inputs["seed"]}
+
+    def _in_its_own_words(self, message: str) -> str:
+        message = re.sub(r" \(or (max_follow_up|treatment)\)", "", message)
+        if message.startswith("nothing is left to solve for"):
+            return (
+                "nothing is left to find, since the size, the dates and the power are all given. "
+                "Set power=None to find the power, or set patients or follow_up to None to find that"
+            )
+        return re.sub(r"(?<![\w'\"/.])n\b(?!['/])", "patients", message)
+
+    def _show_curves(self, curves: dict[str, Model], until: float, caption: str) -> None:
+        times = np.linspace(0, until, 200)
+        _, ax = pyplot.subplots(figsize=(6.4, 2.8))
+        for label, model in curves.items():
+            ax.plot(times, 100 * model.survival(times), label=label)
+        ax.set(xlabel=f"Time since entry, {self.unit}", ylabel="Free of the event, %", xlim=(0, until), ylim=(0, 102))
+        ax.legend()
+        show(caption, alt="The assumed survival curves, falling from 100%.")
+
+    def _show_facts(self, title: str, plan: Plan) -> None:
+        facts = plan.describe(self.unit)
+        emit(facts_text(title, facts), {"text/html": facts_html(title, facts)})
+
+    def _years(self, plan: Plan) -> float:
+        return (plan.accrual_time + (plan.follow_up or 0)) * DAYS_IN[self.unit] / DAYS_IN["years"]
+
+    def _is_absurd(self, plan: Plan) -> bool:
+        return plan.n > _MOST_PATIENTS or self._years(plan) > _MOST_YEARS
+
+    def _stop_if_absurd(self, plan: Plan) -> None:
+        if self._is_absurd(plan):
+            raise ValueError(
+                f"this plan takes {plan.n:,} patients and {significant(self._years(plan))} years, so it is not "
+                f"simulated or written up. Check that every time and rate is in {self.unit}, "
+                "and that the goal is what you meant"
+            )
+
+    def _warn_beyond_pilot(self, time: float) -> None:
+        if self._pilot and math.isfinite(time) and time > 1.5 * self._pilot.last_time:
+            notice(
+                "Note",
+                f"the plan relies on the curve up to {significant(time)} {self.unit}, but the pilot ends at "
+                f"{significant(self._pilot.last_time)}",
+                "#0072B2",
+            )
+
+    def _show_paragraph(self, paragraph: str) -> None:
+        for caution in self.cautions:
+            notice("Still to check", caution, "#E69F00")
+        if self._pilot:
+            paragraph += f" The curve's form was fitted to a pilot of {len(self._pilot.rows):,} patients."
+        emit(paragraph, {"text/html": f'<blockquote class="survplan"><p>{as_text(paragraph)}</p></blockquote>'})
