@@ -9,7 +9,7 @@ dependencies:
   - pandas>=2.2.2,<3
   - matplotlib>=3.9,<4
   - lifelines>=0.30,<0.31
-  - openpyxl>=3.1,<4
+  - python-calamine>=0.10,<1
   - jupyter-book>=1.0.4,<2
   - pip
   - pip:

@@ -1,0 +1,137 @@
+"""A column of cells, and the spellings under which two cells are the same."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survplan._core import checks as check
+from survplan._core.checks import Flags
+
+SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a zero in an XPT file
+_SAS_ZERO_TEXT = repr(SAS_ZERO)
+_BINARY = dict.fromkeys(("true", "yes", "y"), "1") | dict.fromkeys(("false", "no", "n"), "0")
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A code with its value label, from SPSS or Stata. It shows as the label, and answers to both."""
+
+    code: Any
+    label: str
+
+    def __str__(self) -> str:
+        return self.label
+
+
+def unlabelled(cell: Any) -> Any:
+    return cell.code if isinstance(cell, Labelled) else cell
+
+
+def tidy(cell: Any) -> str:
+    """A cell as text, with stray spaces gone and whole numbers written as such."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    if isinstance(cell, bytes):
+        try:
+            cell = cell.decode()
+        except UnicodeDecodeError:
+            cell = cell.decode("cp1252", "replace")
+    text = "" if cell is None else str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text))
+    return "0" if text == _SAS_ZERO_TEXT else " ".join(text.split())
+
+
+def fold(cell: Any) -> str:
+    return unicodedata.normalize("NFKC", tidy(cell)).casefold()
+
+
+def spelling(cell: Any) -> str:
+    """A code in one spelling: TRUE, yes and 1.0 are all 1, and a full stop does not count."""
+    text = re.sub(r"^0*(\d+)(?:[.,]0*)?(?:e\+?0+)?$", r"\1", fold(cell)).rstrip(".!")
+    return _BINARY.get(text, text)
+
+
+def name_words(name: str) -> str:
+    """A column's name as words in lower case: isAlive and IS_ALIVE are both "is alive"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def name_rows(rows: "pd.Index[Any]") -> str:
+    """Row numbers for a message."""
+    listed = ", ".join(map(str, rows[:6])) + (f" and {len(rows) - 6:,} more" if len(rows) > 6 else "")
+    return f"row {listed}" if len(rows) == 1 else f"rows {listed}"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column: on row ``rows[i]`` it holds ``values[codes[i]]``.
+
+    A value that many rows share is stored and read once, or a few times, which is what makes a large file quick.
+    The values of a text file are a NumPy string array; any others are objects.
+    """
+
+    name: str
+    rows: "pd.Index[Any]"
+    codes: NDArray[Any]
+    values: NDArray[Any]
+
+    @classmethod
+    def from_cells(cls, name: str, rows: "pd.Index[Any]", cells: Sequence[Any]) -> "Column":
+        # True equals 1, and would hide behind it.
+        plain = (tidy(cell) if cell is None or isinstance(cell, bool | np.bool_) else cell for cell in cells)
+        codes, values = pd.factorize(np.fromiter(plain, object, len(cells)), use_na_sentinel=False)
+        return cls(name, rows, codes, values)
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.dtype != object
+
+    def take(self, kept: Flags) -> "Column":
+        """Some of the rows, and only their values."""
+        if kept.all():
+            return self
+        codes, used = pd.factorize(self.codes[kept])
+        return replace(self, rows=self.rows[kept], codes=codes, values=self.values[used])
+
+    def each(self, read: Callable[[Any], Any], dtype: Any) -> NDArray[Any]:
+        """What ``read`` makes of the cell on each row."""
+        return np.fromiter(map(read, self.values), dtype, len(self.values))[self.codes]
+
+    def holds(self, wanted: Iterable[Any]) -> Flags:
+        """Which rows hold one of these values, however it is spelt."""
+        words = set(map(spelling, wanted))
+        return self.each(lambda cell: spelling(cell) in words or spelling(unlabelled(cell)) in words, bool)
+
+    def tally(self, read: Callable[[Any], str], among: Flags | None = None) -> Counter[str]:
+        """How many rows give each result of ``read``."""
+        sizes = np.bincount(self.codes if among is None else self.codes[among])
+        counts: Counter[str] = Counter()
+        for i in np.flatnonzero(sizes):
+            counts[read(self.values[i])] += int(sizes[i])
+        return counts
+
+    def contents(self) -> str:
+        """The values, for a message."""
+        shown = {
+            f"{tidy(cell.code)}: {cell}" if isinstance(cell, Labelled) else fold(cell) for cell in self.values[:1000]
+        }
+        return f"its values are {check.quote(sorted(shown))}"
+
+    def cell(self, position: int) -> Any:
+        return self.values[self.codes[position]]
+
+    def quote(self, i: int) -> str:
+        """Value ``i`` and its first row, for a message."""
+        return f"{check.quote(tidy(self.values[i]))} on row {self.rows[int(np.argmax(self.codes == i))]}"
+
+    def fault(self, i: int, problem: str) -> ValueError:
+        return ValueError(f"column {self.name!r} has {self.quote(i)}, {problem}")

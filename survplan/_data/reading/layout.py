@@ -1,0 +1,109 @@
+"""What every kind of source has in common: finding the header, and the table that comes of it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from survplan._core.checks import Flags
+from survplan._data.reading.cells import Column, fold, name_words, tidy
+
+MAX_TITLE_ROWS = 200
+LAST_ROWS = 1000  # kept whole, to look for totals
+ENDPOINT = "paramcd"
+# Names of a column of patients, the surest first.
+_PEOPLE = ("subject", "subj", "patient", "pat", "pt", "participant", "person", "case")
+_ID_NAMES = (
+    *("usubjid", "bcrpatientbarcode", "casesubmitterid"),
+    *(person + ending for person in _PEOPLE for ending in ("id", "identifier", "no", "num", "number")),
+    *("pid", "mrn", "recordid", "submitterid", "id", "subject", "patient", "participant", "case"),
+)
+
+Row = Sequence[Any]
+Wanted = list[tuple[str, str]]  # each argument, with a column that it names
+
+
+@dataclass
+class Table:
+    """The columns that matter, with what to tell the user: notes for the report, and doubts to warn of."""
+
+    header: list[str]
+    columns: dict[str, Column]  # by folded name
+    last_rows: list[tuple[Any, Row]]
+    separator: str | None = None
+    guessed_encoding: str | None = None
+    short_rows: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[fold(name)]
+
+    @property
+    def rows(self) -> "pd.Index[Any]":
+        return next(iter(self.columns.values())).rows
+
+    def take(self, kept: Flags) -> "Table":
+        return replace(self, columns={name: column.take(kept) for name, column in self.columns.items()})
+
+
+def id_column(header: Row) -> str | None:
+    """The column whose name says that it identifies the patient."""
+    names = {name_words(tidy(cell)).replace(" ", ""): tidy(cell) for cell in reversed(header)}
+    return next((names[name] for name in _ID_NAMES if name in names), None)
+
+
+def has_all(row: Row, wanted: Wanted) -> bool:
+    return likeness(row, wanted)[0] == len(wanted)
+
+
+def likeness(row: Row, wanted: Wanted) -> tuple[int, int]:
+    """How like the header a row is: its wanted names, then its filled cells."""
+    names = list(map(fold, row))
+    return sum(fold(column) in names for _, column in wanted), sum(map(bool, names))
+
+
+def find_header(rows: Iterable[Row], wanted: Wanted) -> tuple[int, Row]:
+    """The first row with every wanted name, and its number; failing that, the row most like a header."""
+    seen = []
+    for number, row in enumerate(islice(rows, MAX_TITLE_ROWS), start=1):
+        if has_all(row, wanted):
+            return number, row
+        seen.append(row)
+    return 0, max(seen, key=lambda row: likeness(row, wanted), default=[])
+
+
+def more_header_rows(header: Row, below: Sequence[Row]) -> int:
+    """How many of the rows below the header belong to it, as in the files of cBioPortal and TCGA."""
+    starts = [tidy(row[0]) if row else "" for row in below]
+    comments = next((i for i, start in enumerate(starts) if not start.startswith("#")), 0)
+    for row in [header, *below[:comments]]:
+        if row and {tidy(cell).lstrip("#") for cell in row} <= {"STRING", "NUMBER", "BOOLEAN"}:
+            return comments + 1
+    return next((i for i, row in enumerate(below[:2], start=1) if any("CDE_ID:" in tidy(cell) for cell in row)), 0)
+
+
+def no_such_column(header: Row, wanted: Wanted) -> ValueError:
+    found = [tidy(cell)[:60] for cell in header if tidy(cell)]
+    absent = ", ".join(f"{name}={column!r}" for name, column in wanted if fold(column) not in map(fold, header))
+    if not all(name.isprintable() for name in found):
+        return ValueError("source is not text, a workbook, or a SAS, SPSS or Stata file: export it as CSV")
+    return ValueError(f"no column for {absent}; " + (f"the columns found are {found}" if found else "source is empty"))
+
+
+def column_places(header: Row, wanted: Wanted) -> dict[str, int]:
+    """Where each wanted column is, and any that could show a patient to have several rows."""
+    if not has_all(header, wanted):
+        raise no_such_column(header, wanted)
+    names, places = list(map(fold, header)), {}
+    for argument, column in wanted:
+        like = [i for i, name in enumerate(names) if name == fold(column)]
+        if len(like) > 1:
+            raise ValueError(f"{argument}={column!r} matches columns {[i + 1 for i in like]}: rename all but one")
+        places[column] = like[0]
+    for name in (fold(id_column(header)), ENDPOINT):
+        if name and name in names and names.index(name) not in places.values():
+            places[tidy(header[names.index(name)])] = names.index(name)
+    return places

@@ -1,0 +1,194 @@
+"""Reading a text file, a block at a time, whatever separates its columns."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain, islice
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survplan._core import checks as check
+from survplan._data.reading import layout
+from survplan._data.reading.cells import Column, fold, name_words, tidy
+from survplan._data.reading.layout import Row, Table, Wanted
+
+MAX_ROWS = 20_000_000
+BLOCK_LETTERS = 2**18
+BATCH_ROWS = 30_000
+_ALIGNED = ("  ", " ")  # two spaces are tried first, since a cell may then hold one
+_NOTES = re.compile(r"\b(notes?|comments?|remarks?)\b")
+
+
+def from_text(path: Path, encoding: str, wanted: Wanted) -> Table:
+    with path.open(encoding=encoding) as file:
+        declared = re.match(r'\ufeff*"?sep=(.)"?[,;\t ]*\n', file.readline(1000), re.IGNORECASE)
+    nearest: Row = []
+    faults = []
+    for separator in [declared[1]] if declared else [*",;\t|", *_ALIGNED]:
+        with path.open(encoding=encoding, newline="") as file:
+            lines = chain.from_iterable(io.StringIO(_regular(block, separator)) for block in _blocks(file))
+            try:
+                number, header = layout.find_header(_split(lines, separator, strict=False), wanted)
+            except csv.Error:
+                continue
+            if number:
+                try:
+                    return _read_body(number, header, lines, wanted, separator)
+                except ValueError as fault:
+                    if separator not in _ALIGNED:
+                        raise
+                    faults.append(fault)
+        # Spaces would split any title into many words, so they count only once a name is found.
+        if separator not in _ALIGNED or layout.likeness(header, wanted)[0] > layout.likeness(nearest, wanted)[0]:
+            nearest = max(nearest, header, key=lambda row: layout.likeness(row, wanted))
+    raise faults[0] if faults else layout.no_such_column(nearest, wanted)
+
+
+def _blocks(file: TextIO) -> Iterator[str]:
+    """The text, in pieces that end where a line does."""
+    rest = file.read(BLOCK_LETTERS).lstrip("\ufeff")
+    while more := file.read(BLOCK_LETTERS):
+        whole = rest.rstrip("\r")  # a line feed may be still to come
+        cut = max(whole.rfind("\n"), whole.rfind("\r")) + 1
+        yield rest[:cut]
+        rest = rest[cut:] + more
+    yield rest.rstrip("\x1a\0")
+
+
+def _regular(text: str, separator: str) -> str:
+    """Text as the csv module needs it: one kind of line end, and no padding after a quote or between columns."""
+    if "\r" in text:
+        text = re.sub("\r+\n?", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+    if separator in _ALIGNED:
+        text = "\n".join(line.strip() for line in text.replace("\t", "  ").split("\n"))
+        text = re.sub(r"(?m)^[-=+ ]{3,}$", "", text)  # a rule under the header
+        return text if separator == " " else re.sub("  +", "\t", text)
+    return re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text) if '" ' in text else text
+
+
+def _split(lines: Iterator[str], separator: str, *, strict: bool) -> Any:
+    return csv.reader(lines, delimiter="\t" if separator == "  " else separator, skipinitialspace=True, strict=strict)
+
+
+def _has_row_names(header: Row, lines: list[str], separator: str) -> bool:
+    """Whether each row starts with a name that the header has no cell for, as R's write.table leaves it.
+
+    A last column with no name, or a decimal comma, gives one cell too many as well, so there must be a further sign.
+    """
+    lines = [line for line in lines if line.strip()]
+    rows = list(_split(iter(lines), separator, strict=False))
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(tidy(row[-1]) for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    if len(set(names)) < len(names):
+        return False
+    counting = any(names == [str(first + i) for i in range(len(names))] for first in (0, 1))
+    if lines[0].startswith('"') and lines[0].count('"') < 2 * len(rows[0]):  # R quotes names, but not numbers
+        return all(map(str.isdigit, names)) or not layout.id_column(header[:1])
+    lettered = all(name[:1].isalpha() for name in names)
+    return separator != "," and not layout.id_column(header[:1]) and (counting or lettered)
+
+
+def _read_body(number: int, header: Row, lines: Iterator[str], wanted: Wanted, separator: str) -> Table:
+    notes = [f"The header is on row {number}."] if number > 1 else []
+    opening = list(islice(lines, 50))
+    extra = layout.more_header_rows(header, list(_split(iter(opening), separator, strict=False)))
+    number, opening = number + extra, opening[extra:]
+    if extra:
+        notes.append(f"The header runs on to row {number}.")
+    row_names = _has_row_names(header, opening, separator)
+    if row_names:
+        header = ["", *header]
+        notes.append("The first cell of each row has no header, and was taken for the row's name.")
+    body = _Body(header, layout.column_places(header, wanted), separator, row_names)
+    columns = body.read(_split(chain(opening, lines), separator, strict=True), number)
+    last_rows = list(zip(next(iter(columns.values())).rows[-layout.LAST_ROWS :], body.last_rows, strict=True))
+    return Table(list(map(tidy, header)), columns, last_rows, separator, short_rows=body.short_rows, notes=notes)
+
+
+class _Body:
+    """Gathers the wanted cells of each row below the header. Only wholly empty rows are passed over."""
+
+    def __init__(self, header: Row, places: dict[str, int], separator: str, row_names: bool) -> None:
+        self.places, self.separator = places, separator
+        self.width = max(i + 1 for i, cell in enumerate(header) if tidy(cell))
+        self.exact = row_names or separator in _ALIGNED
+        self.timed = next(iter(places.values()))
+        # People who type a file leave off an empty note at the end of a row.
+        self.needed = self.width
+        while self.needed > 1 and _NOTES.search(name_words(header[self.needed - 1])):
+            self.needed -= 1
+        self.short_rows: list[int] = []
+        self.last_rows: deque[Row] = deque(maxlen=layout.LAST_ROWS)
+
+    def read(self, reader: Any, header_row: int) -> dict[str, Column]:
+        pick, width, timed, remember = itemgetter(*self.places.values()), self.width, self.timed, self.last_rows.append
+        batches: dict[str, list[tuple[NDArray[Any], NDArray[Any]]]] = {name: [] for name in self.places}
+        number, offset, empty = header_row, header_row, []
+        while True:
+            before = number
+            cells: list[str] = []
+            try:
+                for row in islice(reader, BATCH_ROWS):
+                    number += 1
+                    if len(row) != width or reader.line_num + offset != number or not "!" <= row[timed] < "\x7f":
+                        offset = number - reader.line_num
+                        if not self._mend(row, number):
+                            empty.append(number - header_row - 1)
+                            continue
+                    cells += pick(row)
+                    remember(row)
+            except csv.Error as error:
+                raise ValueError(f"row {number + 1} has a stray or unclosed quote mark ({error})") from None
+            if number - header_row > MAX_ROWS:
+                raise ValueError(f"source is past the limit of {MAX_ROWS:,} rows: export only the rows you need")
+            grid = np.fromiter(cells, object, len(cells)).reshape(-1, len(batches))
+            for column, parts in zip(grid.T, batches.values(), strict=True):
+                codes, values = pd.factorize(column)
+                parts.append((codes.astype(np.int32), values.astype(np.dtypes.StringDType())))
+            if number - before < BATCH_ROWS:
+                break
+        rows = pd.RangeIndex(header_row + 1, number + 1).delete(empty)
+        return {fold(name): _join(name, rows, batches.pop(name)) for name in self.places}
+
+    def _mend(self, row: list[str], number: int) -> bool:
+        """Check a row that is not of the usual shape, and pad it. False if it is empty."""
+        if not any(map(tidy, row)):
+            return False
+        if any(map(tidy, row[self.width :])):
+            raise ValueError(
+                f"row {number} has more cells than the header's {self.width}: {check.quote(row)}. "
+                f"Name every column, and quote any value that holds a {self.separator[0]!r}"
+            )
+        for line in (line for cell in row if "\n" in cell for line in cell.split("\n")[1:]):
+            cells = line.split(self.separator)
+            if len(cells) >= self.width and cells[self.timed].strip()[:1].isdigit():
+                raise ValueError(f"row {number} has a quote mark that runs on over the next row of data: remove it")
+        if len(row) < self.width and self.exact:
+            raise ValueError(
+                f"row {number} has {len(row)} cells of {self.width}, so its columns cannot be told apart: "
+                f"{check.quote(row)}. Write NA for each missing value"
+            )
+        if len(row) < self.needed:
+            self.short_rows.append(number)
+        row += [""] * (self.width - len(row))
+        return True
+
+
+def _join(name: str, rows: "pd.Index[Any]", batches: list[tuple[NDArray[Any], NDArray[Any]]]) -> Column:
+    stored = 0
+    for codes, values in batches:
+        codes += stored
+        stored += len(values)
+    codes, values = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+    if len(values) < len(codes) / 4:  # the batches share their values
+        merged, distinct = pd.factorize(values.astype(object))
+        codes, values = merged.astype(np.int32)[codes], distinct.astype(values.dtype)
+    return Column(name, rows, codes, values)
