@@ -43,7 +43,7 @@ def tidy(cell: Any) -> str:
             cell = cell.decode()
         except UnicodeDecodeError:
             cell = cell.decode("cp1252", "replace")
-    text = "" if cell is None else str(cell)
+    text = "" if cell is None else str(cell).rstrip("\0")
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text))
     return "0" if text == _SAS_ZERO_TEXT else " ".join(text.split())
@@ -75,7 +75,8 @@ def name_rows(rows: "pd.Index[Any]") -> str:
 class Column:
     """One column: on row ``rows[i]`` it holds ``values[codes[i]]``.
 
-    A value that many rows share is stored and read once, or a few times, which is what makes a large file quick.
+    A value that many rows share is stored and read once, which is what makes a large file quick. In a column of
+    mostly different values, one may be stored again.
     The values of a text file are a NumPy string array; any others are objects.
     """
 

@@ -148,7 +148,7 @@ def _half_converted(columns: list[Column]) -> list[str]:
         return []
     (column, i), (other, j, _) = swappable[0], typed[0]
     return [
-        f"column {column.name!r} has the date cell {column.quote(i)}, but {other.name!r} has text, {other.quote(j)}. "
+        f"column {column.name!r} has the date cell {column.quote(i)}, beside text such as {other.quote(j)}. "
         "Every date cell has a day of 12 or less, and every text a later one, so the spreadsheet has probably swapped "
         "day and month in the date cells. Check them against the records, and retype all the dates as yyyy-mm-dd"
     ]

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from numbers import Real
@@ -29,6 +30,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_BARE = {mark: re.compile(rf"[0-9{mark}eE+ -]*") for mark in ".,"}
 _PLAIN = {mark: str.maketrans(dict.fromkeys(",. '’") | {mark: "."}) for mark in ".,"}
 _SPAN = re.compile(r"(-?\d+(?:\.\d{1,2}|\.\d{4,})?) days?(?:,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))?")
 _SENTINELS = (99, 99.9, 99.99, 888, 999, 999.9, 999.99, 7777, 8888, 9998, 9999, 88888, 99998, 99999, 999999, 9999999)
@@ -69,13 +71,13 @@ def read_numbers(column: Column, decimal: str | None, separator: str | None) -> 
 
 def _numbers(values: NDArray[Any], mark: str) -> Floats:
     numbers = np.full(len(values), math.nan)
-    if values.dtype != object:
-        # Digits around one mark need no cleaning, and NumPy converts them together.
-        for first in range(0, len(values), 50_000):
-            part = values[first : first + 50_000]
-            bare = np.strings.isdecimal(np.strings.replace(part, mark, "", 1))
-            pointed = part[bare] if mark == "." else np.strings.replace(part[bare], mark, ".")
-            numbers[first : first + 50_000][bare] = pointed.astype(float)
+    for first in range(0, len(values), 1000) if values.dtype != object else ():
+        # Bare numbers need no cleaning, so a run of them is converted at once.
+        cells = values[first : first + 1000].tolist()
+        if _BARE[mark].fullmatch("".join(cells)):
+            with suppress(ValueError):
+                pointed = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+                numbers[first : first + 1000] = list(map(float, pointed))
     for i in np.flatnonzero(~np.isfinite(numbers)):
         numbers[i] = _number(unlabelled(values[i]), mark)
         if math.isnan(numbers[i]):

@@ -11,7 +11,9 @@ from survplan._data.reading.cells import Column, fold, name_rows, tidy
 from survplan._data.reading.layout import ENDPOINT, Table, id_column
 from survplan._data.reading.missing_words import gaps
 
-_SUMMARY = re.compile(r"(grand |sub-? ?)?totals?\b.*|.* total|(sum|mean|average|avg|median|overall)( ?[:(=].*| of .*)?")
+_SUMMARY = re.compile(
+    r"((.* |sub-?)?totals?|sum|mean|average|avg|median|overall)( ?[:(=].*| (of .*|patients|events|deaths|time|n))?"
+)
 _STATISTIC = re.compile(r"(n|count|sd|se|std|st\.? ?dev|min|max|minimum|maximum|range)\b[.:]?")
 
 
@@ -69,6 +71,8 @@ def check_one_row_each(table: Table, ids: list[str], where: dict[str, list[Any]]
     if endpoint and len(endpoints) > 1:
         advice = f"choose one of the endpoints {endpoints[:10]} with where={ {endpoint.name: endpoints[0]} }"
     guess = id_column(table.header)
+    if guess and fold(guess) == "case" and len(table[guess].values) <= 3 and table[guess].holds([0, "control"]).any():
+        guess = None  # it tells cases from controls
     names = ids or ([guess] if guess else [])
     repeat = _first_repeat([table[name] for name in names]) if names else None
     if repeat and ids:
@@ -86,7 +90,8 @@ def _first_repeat(columns: list[Column]) -> str | None:
     # Hashes stand in for the cells, since a million distinct strings would double the memory used.
     keys = np.zeros(len(columns[0].rows), np.int64)
     for column in columns:
-        keys = keys * 1_000_003 + column.each(lambda cell: hash(str(cell).strip().casefold()), np.int64)
+        texts = map(str.strip, column.values) if column.is_text else map(tidy, column.values)
+        keys = keys * 1_000_003 + np.fromiter(map(hash, map(str.casefold, texts)), np.int64)[column.codes]
     ordered = np.sort(keys)
     if not (ordered[1:] == ordered[:-1]).any():
         return None

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections import deque
+from array import array
+from collections import defaultdict, deque
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, compress, count, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, TextIO
@@ -21,7 +22,8 @@ from survplan._data.reading.layout import Row, Table, Wanted
 
 MAX_ROWS = 20_000_000
 BLOCK_LETTERS = 2**18
-BATCH_ROWS = 30_000
+BATCH_ROWS = 500  # few enough to stay in the processor's cache
+MAX_SHARED = 50_000  # distinct values in a column, past which repeats are no longer looked for
 _ALIGNED = ("  ", " ")  # two spaces are tried first, since a cell may then hold one
 _NOTES = re.compile(r"\b(notes?|comments?|remarks?)\b")
 
@@ -41,6 +43,8 @@ def from_text(path: Path, encoding: str, wanted: Wanted) -> Table:
             if number:
                 try:
                     return _read_body(number, header, lines, wanted, separator)
+                except csv.Error as error:
+                    raise ValueError(f"a row below row {number} has a stray or unclosed quote mark ({error})") from None
                 except ValueError as fault:
                     if separator not in _ALIGNED:
                         raise
@@ -70,7 +74,7 @@ def _regular(text: str, separator: str) -> str:
         text = "\n".join(line.strip() for line in text.replace("\t", "  ").split("\n"))
         text = re.sub(r"(?m)^[-=+ ]{3,}$", "", text)  # a rule under the header
         return text if separator == " " else re.sub("  +", "\t", text)
-    return re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text) if '" ' in text else text
+    return re.sub(rf'(?m)" +(?={re.escape(separator)}|$)', '"', text) if '"' in text else text
 
 
 def _split(lines: Iterator[str], separator: str, *, strict: bool) -> Any:
@@ -129,37 +133,40 @@ class _Body:
         self.last_rows: deque[Row] = deque(maxlen=layout.LAST_ROWS)
 
     def read(self, reader: Any, header_row: int) -> dict[str, Column]:
-        pick, width, timed, remember = itemgetter(*self.places.values()), self.width, self.timed, self.last_rows.append
-        batches: dict[str, list[tuple[NDArray[Any], NDArray[Any]]]] = {name: [] for name in self.places}
-        number, offset, empty = header_row, header_row, []
+        stores = {name: _Store() for name in self.places}
+        first, empty = header_row + 1, []
         while True:
-            before = number
-            cells: list[str] = []
+            line = reader.line_num
+            batch: list[list[str]] = []
             try:
-                for row in islice(reader, BATCH_ROWS):
-                    number += 1
-                    if len(row) != width or reader.line_num + offset != number or not "!" <= row[timed] < "\x7f":
-                        offset = number - reader.line_num
-                        if not self._mend(row, number):
-                            empty.append(number - header_row - 1)
-                            continue
-                    cells += pick(row)
-                    remember(row)
+                batch.extend(islice(reader, BATCH_ROWS))
             except csv.Error as error:
-                raise ValueError(f"row {number + 1} has a stray or unclosed quote mark ({error})") from None
-            if number - header_row > MAX_ROWS:
-                raise ValueError(f"source is past the limit of {MAX_ROWS:,} rows: export only the rows you need")
-            grid = np.fromiter(cells, object, len(cells)).reshape(-1, len(batches))
-            for column, parts in zip(grid.T, batches.values(), strict=True):
-                codes, values = pd.factorize(column)
-                parts.append((codes.astype(np.int32), values.astype(np.dtypes.StringDType())))
-            if number - before < BATCH_ROWS:
+                raise ValueError(f"row {first + len(batch)} has a stray or unclosed quote mark ({error})") from None
+            if not batch:
                 break
-        rows = pd.RangeIndex(header_row + 1, number + 1).delete(empty)
-        return {fold(name): _join(name, rows, batches.pop(name)) for name in self.places}
+            after = first + len(batch)
+            if after - header_row - 1 > MAX_ROWS:
+                raise ValueError(f"source is past the limit of {MAX_ROWS:,} rows: export only the rows you need")
+            if reader.line_num - line != len(batch) or not self._all_usual(batch):
+                filled = [self._mend(row, number) for number, row in enumerate(batch, start=first)]
+                empty += [first + i - header_row - 1 for i, is_filled in enumerate(filled) if not is_filled]
+                batch = list(compress(batch, filled))
+            for name, place in self.places.items():
+                stores[name].add(map(itemgetter(place), batch))
+            self.last_rows.extend(batch)
+            first = after
+        rows = pd.RangeIndex(header_row + 1, first).delete(empty)
+        return {fold(name): stores.pop(name).column(name, rows) for name in self.places}
+
+    def _all_usual(self, batch: list[list[str]]) -> bool:
+        """Whether every row has the header's width, and a time that starts with something other than a space."""
+        if set(map(len, batch)) != {self.width}:
+            return False
+        times = list(map(itemgetter(self.timed), batch))
+        return min(times) >= "!" and max(times) < "\x7f"
 
     def _mend(self, row: list[str], number: int) -> bool:
-        """Check a row that is not of the usual shape, and pad it. False if it is empty."""
+        """Check a row's shape, and pad it. False if it is empty."""
         if not any(map(tidy, row)):
             return False
         if any(map(tidy, row[self.width :])):
@@ -167,7 +174,8 @@ class _Body:
                 f"row {number} has more cells than the header's {self.width}: {check.quote(row)}. "
                 f"Name every column, and quote any value that holds a {self.separator[0]!r}"
             )
-        for line in (line for cell in row if "\n" in cell for line in cell.split("\n")[1:]):
+        run_on = [line for cell in row for line in cell.split("\n")[1:]] if "\n" in "".join(row) else []
+        for line in run_on:
             cells = line.split(self.separator)
             if len(cells) >= self.width and cells[self.timed].strip()[:1].isdigit():
                 raise ValueError(f"row {number} has a quote mark that runs on over the next row of data: remove it")
@@ -182,13 +190,21 @@ class _Body:
         return True
 
 
-def _join(name: str, rows: "pd.Index[Any]", batches: list[tuple[NDArray[Any], NDArray[Any]]]) -> Column:
-    stored = 0
-    for codes, values in batches:
-        codes += stored
-        stored += len(values)
-    codes, values = (np.concatenate(parts) for parts in zip(*batches, strict=True))
-    if len(values) < len(codes) / 4:  # the batches share their values
-        merged, distinct = pd.factorize(values.astype(object))
-        codes, values = merged.astype(np.int32)[codes], distinct.astype(values.dtype)
-    return Column(name, rows, codes, values)
+class _Store:
+    """A column as it grows, held compactly: as codes while its values repeat, and after that cell by cell."""
+
+    def __init__(self) -> None:
+        self.shared: defaultdict[str, int] = defaultdict(count().__next__)
+        self.codes = array("i")
+        self.unshared: list[NDArray[Any]] = []
+
+    def add(self, cells: Iterator[str]) -> None:
+        if len(self.shared) < MAX_SHARED:
+            self.codes.fromlist(list(map(self.shared.__getitem__, cells)))
+        else:
+            self.unshared.append(np.array(list(cells), np.dtypes.StringDType()))
+
+    def column(self, name: str, rows: "pd.Index[Any]") -> Column:
+        values = np.concatenate([np.array(list(self.shared), np.dtypes.StringDType()), *self.unshared])
+        codes = np.concatenate([np.asarray(self.codes), np.arange(len(self.shared), len(values), dtype=np.int32)])
+        return Column(name, rows, codes, values)

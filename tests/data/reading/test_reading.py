@@ -1,41 +1,20 @@
 """Files as people save them give the same result as a clean one, or a message that names the cause."""
 
 import datetime as dt
+import gzip
 import zipfile
 
-import openpyxl
 import pandas as pd
 import pytest
 
 import survplan as sp
-from survplan._data.reading import sources
+from survplan._data.reading import sources, text_files
 
 CLEAN = "Months,Status,Arm\n3.5,dead,Contrôle\n12,alive,NA\n1250.25,dead,NA\n"
 COLUMNS = {"time": "Months", "event": "Status", "group": "Arm", "event_value": "dead"}
 EXPECTED = {"time": [3.5, 12, 1250.25], "event": [True, False, True], "group": ["Contrôle", "NA", "NA"]}
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 DATES = {"start": "in", "end": "out"}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return sp.read_survival(path, **options)
-
-    return read
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 FORMS = {
@@ -58,12 +37,19 @@ FORMS = {
     "case and spaces": CLEAN.replace("Months,Status", " MONTHS , status\u00a0").replace("dead", " Dead ", 1),
     "quotes and spaces": CLEAN.replace("dead,", ' "dead" ,'),
     "a note over two lines": CLEAN.replace("Arm", "Arm,Note").replace("ôle", 'ôle,"one,\ntwo"'),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "single spaces": CLEAN.replace(",", " "),
+    "aligned": " Months  Status  Arm\n ------  ------  ---\n    3.5  dead    Contrôle\n12 alive NA \n1250.25\t dead NA",
+    "padding with NUL": CLEAN.replace("dead", "dead\0", 1),
     "a full stop": CLEAN.replace("dead", "dead.", 1),
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_saved_forms(form, read, capsys):
+@pytest.mark.parametrize("small_steps", [False, True])
+def test_saved_forms(form, small_steps, read, capsys, monkeypatch):
+    for name in ("BLOCK_LETTERS", "BATCH_ROWS", "MAX_SHARED") if small_steps else ():
+        monkeypatch.setattr(text_files, name, 2)
     assert read(FORMS[form], **COLUMNS).to_dict("list") == EXPECTED
     shown = capsys.readouterr().out
     assert "Events: 2" in shown and "Censored: 1" in shown
@@ -78,7 +64,8 @@ def test_statuses_that_need_no_event_value(yes, no, read):
 
 def test_event_values(read):
     text = "time,event\n1,1\n2,2\n3,3\n"
-    assert read(text, event_value=2)["event"].tolist() == [False, True, False]
+    with pytest.warns(sp.InputWarning, match="censored_value"):
+        assert read(text, event_value=2)["event"].tolist() == [False, True, False]
     frame = read(text, event_value=["2", 3.0], lost_value=1)
     assert (frame["event"].tolist(), frame["lost"].tolist()) == ([False, True, True], [True, False, False])
 
@@ -99,7 +86,7 @@ def test_other_code_pages(read, capsys):
     assert read(unnamed, group="group", encoding="cp1251")["group"][0] == "Контроль"
 
 
-def test_workbooks(tmp_path):
+def test_workbooks(tmp_path, workbook):
     rows = [["Pilot"], [], [None, "months ", "STATUS", "Arm"], [None, 3.5, "dead", "Contrôle"], []]
     rows += [[None, "12", "Alive", "NA"], [None, 1250.25, "dead", "NA"]]
     path = workbook(tmp_path / "a.xlsx", Notes=[["Read me"]], Data=rows)
@@ -182,8 +169,8 @@ def test_a_number_is_settled_by_its_neighbours_or_by_an_option(read):
         ("time,event\n", {}, "no rows"),
         ("", {}, "source is empty"),
         (b"PK\x03\x04broken", {}, "not a readable xlsx"),
-        (b"\xd0\xcf\x11\xe0old", {}, r"old \.xls"),
-        ("time,event\n1,1\n", {"unit": "months"}, "unit='months' has no use with a time column"),
+        (b"\xd0\xcf\x11\xe0old", {}, "not a readable xlsx, xls or ods workbook.*password"),
+        ("time,event\n1,1\n", {"day_first": True}, "day_first=True has no use with a time column"),
         ("time,event\n1,1\n", {"sheet": "Data"}, "no use for a text file"),
     ],
 )
@@ -206,3 +193,9 @@ def test_size_limits(tmp_path, monkeypatch, read):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 100_000)
     with pytest.raises(ValueError, match="unpacked, past the limit"):
         sp.read_survival(path)
+    with pytest.raises(ValueError, match="unpacked, past the limit"):
+        read(gzip.compress(b"time,event\n" + b"1,1\n" * 20_000))
+    monkeypatch.setattr(text_files, "MAX_ROWS", 1000)
+    assert len(read("time,event\n" + "1,1\n" * 1000)) == 1000
+    with pytest.raises(ValueError, match="limit of 1,000 rows"):
+        read("time,event\n" + "1,1\n" * 1001)
