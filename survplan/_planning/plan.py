@@ -81,7 +81,7 @@ class Plan(Shown):
         -------
         SimulatedPower
             The ``power`` and its ``mc_error``. For a two-arm plan it is a `TrialSimulation`, and for a plan for
-            precision a `SimulatedPrecision`.
+            precision it also has the ``assurance`` (the same share) and the intervals' ``coverage``.
         """
         if not isinstance(null, bool | np.bool_):
             raise TypeError(f"null must be True or False, got {check.quote(null)}")

@@ -108,7 +108,7 @@ def test_each_edit_that_the_two_arm_sheet_invites(fill, label, edits):
     assert (sheet.problem, sheet.cautions) == (None, [])
     ours, by_hand = TWO_ARM_ANSWERS[label](sheet.plan)
     assert ours == pytest.approx(by_hand, rel=0.03)
-    assert f"will randomise {sheet.plan.n} patients" in sheet.shown and "time units" not in sheet.shown
+    assert f"will randomise {sheet.plan.n:,} patients" in sheet.shown and "time units" not in sheet.shown
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,8 @@ def test_each_edit_that_the_single_arm_sheet_invites(fill, label, edits):
         assert milestone_power(plan) == pytest.approx(0.8, abs=0.03)
     elif "80 patients" in label:
         assert (plan.n, plan.power) == (80, pytest.approx(milestone_power(plan), abs=0.03))
-        assert "0.0% assurance" in sheet.shown or chance_of_the_width(plan) > 0
+        assurance = float(re.search(r"([\d.]+)% assurance", sheet.shown)[1]) / 100
+        assert assurance == pytest.approx(chance_of_the_width(plan), abs=0.01)
     else:  # the width asks more than the test
         assert chance_of_the_width(plan) == pytest.approx(0.91, abs=0.035)
         assert milestone_power(plan) > 0.8
@@ -225,6 +226,7 @@ def test_each_edit_that_the_single_arm_sheet_invites(fill, label, edits):
         (TWO, ['unit="monts"'], "unit must be one of"),
         (TWO, ["hazard_ratio=None", "patients=200", "delay=3"], "a delay needs a hazard_ratio"),
         (TWO, ["hazard_ratio=0.985", "accrual_time=None", "accrual_rate=10"], "years, so it is not simulated"),
+        (TWO, PILOT[1:], "no use while pilot_file is None"),
         (TWO, PILOT, "control_median and pilot_file are given"),
         (TWO, ["control_median=None", *PILOT[:2]], "the pilot has the arms"),
         (TWO, ["control_median=None", PILOT[0], PILOT[2]], "Set pilot_times_in"),
@@ -251,6 +253,29 @@ def test_a_slip_gets_a_sentence_and_no_protocol(fill, page, edits, sentence):
 def test_an_absurd_plan_is_shown_before_it_stops(fill):
     shown = fill(TWO, "hazard_ratio=0.985", "accrual_time=None", "accrual_rate=10").shown
     assert shown.index("Your plan") < shown.index("Stopped:")
+
+
+DATA_FILES = {  # each has an event at 30 days and at 60, and two patients censored later
+    "The status is in words, or is coded 1/2": "time,event\n30,dead\n60,dead\n90,alive\n400,alive",
+    "It has several words for the censored": "time,event\n30,1\n60,1\n90,moved\n400,alive",
+    "It has dates": "Entered,Last seen,event\n"
+    + "\n".join(f"2021-01-01,{end}" for end in ("2021-01-31,1", "2021-03-02,1", "2021-04-01,0", "2022-02-05,0")),
+    "The dead and the living are timed in two columns": "days_to_death,days_to_last_follow_up,event\n"
+    "30,,1\n60,20,1\n,90,0\n,400,0",
+    "It is a CDISC ADTTE file": "PARAMCD,AVAL,CNSR\nOS,30,0\nPFS,5,0\nOS,60,0\nOS,90,1\nOS,400,1",
+    "It shows who was lost to follow-up": "time,event\n30,1\n60,1\n90,lost\n400,0",
+    "It has no groups": "time,event\n30,1\n60,1\n90,0\n400,0",
+}
+
+
+@pytest.mark.parametrize(("label", "edits"), invited(DATA).items())
+def test_each_edit_that_the_data_sheet_invites(fill, label, edits):
+    Path("trial.csv").write_text(DATA_FILES[label])
+    options = edits[:1] + ["event_value=1"] * ("several words" in label or "lost" in label)
+    sheet = fill(DATA, 'file="trial.csv"', f"columns=dict({', '.join(options)})", 'times_in="days"')
+    assert (sheet.problem, sheet.cautions) == (None, [])
+    assert (sheet.data["time"] * 365.25 / 12).tolist() == pytest.approx([30, 60, 90, 400])
+    assert sheet.data["event"].tolist() == [True, True, False, False]
 
 
 def test_a_lead_comes_with_its_sampling_error(fill):

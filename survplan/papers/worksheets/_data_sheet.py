@@ -115,7 +115,9 @@ class DataWorksheet(Worksheet):
         return {
             "Patients": f"{len(rows):,}",
             "Events": f"{rows['event'].sum():,}",
-            f"Median, {self.unit}": _with_limits(*median[["time", "lower", "upper"]], spec=",.4g"),
+            f"Median, {self.unit}": _with_limits(
+                *median[["time", "lower", "upper"]], spec=",.2f" if self.unit == "years" else ",.1f"
+            ),
             f"Survival at {self._at:g} {self.unit}, %": _with_limits(*100 * milestone[["survival", "lower", "upper"]]),
         }
 

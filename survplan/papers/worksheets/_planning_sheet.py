@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import pyplot
 
 from survplan._core import checks as check
-from survplan._core.display import as_text, facts_html, facts_text, significant
+from survplan._core.display import as_text, facts_html, facts_text, percent, significant
 from survplan._data.reading.durations import DAYS_IN
 from survplan._models.base import Model
 from survplan._models.families import Exponential
@@ -34,8 +34,14 @@ class PlanningWorksheet(Worksheet):
     def _read_common_inputs(self) -> None:
         self._check_names()
         self.unit = self._unit("unit")
+        self._refuse_without("pilot_file", "pilot_times_in", "pilot_arm")
         self._pilot = None if self._inputs["pilot_file"] is None else self._read_pilot()
         self._dropout = self._read_dropout()
+
+    def _refuse_without(self, needed: str, *names: str) -> None:
+        for name in names:
+            if self._inputs[name] is not None and self._inputs[needed] is None:
+                raise ValueError(f"{name} has no use while {needed} is None: fill that in, or set {name}=None")
 
     def _read_pilot(self) -> Pilot:
         source, columns = self._inputs["pilot_file"], self._required("pilot_columns")
@@ -101,6 +107,8 @@ class PlanningWorksheet(Worksheet):
 
     def _show_facts(self, title: str, plan: Plan) -> None:
         facts = plan.describe(self.unit)
+        if self._dropout and self._inputs["lost"] != "pilot":
+            facts["Dropout"] = f"{percent(self._share('lost') or 0)} lost by {self._inputs['lost_by']:g} {self.unit}"
         emit(facts_text(title, facts), {"text/html": facts_html(title, facts)})
 
     def _years(self, plan: Plan) -> float:

@@ -88,7 +88,7 @@ class TwoArmWorksheet(PlanningWorksheet):
         """Check the power and the level by simulation."""
         plan, run = self.plan, self._run(self.plan)
         on_date, null = plan.simulate(**run), plan.simulate(**run, null=True)
-        level = {"alpha": plan.alpha, "sides": plan.sides, "direction": plan.direction}
+        level: dict[str, Any] = {"alpha": plan.alpha, "sides": plan.sides, "direction": plan.direction}
         on_events = plan.trial.simulate(**run, **level, events=min(plan.events, plan.n))
         duration = on_events.to_frame().loc["duration"]
         never = f" Of these, {on_events.unreached:,} never reach that event." if on_events.unreached else ""
@@ -112,6 +112,7 @@ class TwoArmWorksheet(PlanningWorksheet):
         if len(ways) != 1:
             given = f"{' and '.join(ways)} are given: set all but one to None" if ways else "none is given"
             raise ValueError(f"describe control by control_median, control_survival or pilot_file, but {given}")
+        self._refuse_without("control_survival", "control_survival_at")
         if self._pilot:
             return self._pilot.survival
         if median := self._positive("control_median"):
