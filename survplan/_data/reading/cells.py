@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,6 +69,12 @@ def name_rows(rows: "pd.Index[Any]") -> str:
     """Row numbers for a message."""
     listed = ", ".join(map(str, rows[:6])) + (f" and {len(rows) - 6:,} more" if len(rows) > 6 else "")
     return f"row {listed}" if len(rows) == 1 else f"rows {listed}"
+
+
+def in_runs(values: NDArray[Any]) -> Iterator[tuple[slice, list[Any]]]:
+    """An array as short lists, each with its place: quicker than one by one, and lighter than all at once."""
+    for first in range(0, len(values), 1000):
+        yield slice(first, first + 1000), values[first : first + 1000].tolist()
 
 
 @dataclass(frozen=True, eq=False)

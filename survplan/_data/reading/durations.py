@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from survplan._core.checks import Floats
 from survplan._data.reading.ambiguity import Reading, only_reading
-from survplan._data.reading.cells import SAS_ZERO, Column, fold, name_rows, name_words, tidy, unlabelled
+from survplan._data.reading.cells import SAS_ZERO, Column, fold, in_runs, name_rows, name_words, tidy, unlabelled
 
 DAYS_IN = {"days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
 _UNIT_WORDS = {
@@ -61,7 +61,7 @@ def read_numbers(column: Column, decimal: str | None, separator: str | None) -> 
     # 1.234 is a plain decimal unless there is a sign of points between thousands: semicolons between
     # the columns, or whole numbers beside it in a file that commas do not separate.
     grouping = separator == ";" or (separator != "," and np.strings.isdigit(np.strings.strip(texts)).any())
-    plain = not (decimal or grouping or (np.strings.find(texts, ",") >= 0).any())
+    plain = not (decimal or grouping or any("," in "".join(run) for _, run in in_runs(texts)))
     marks = "." if plain else decimal or ".,"
     readings: dict[Any, Reading] = {mark: partial(_numbers, mark=mark) for mark in marks}
     [times] = only_reading([column], readings, "number", "" if plain else "decimal")
@@ -71,13 +71,12 @@ def read_numbers(column: Column, decimal: str | None, separator: str | None) -> 
 
 def _numbers(values: NDArray[Any], mark: str) -> Floats:
     numbers = np.full(len(values), math.nan)
-    for first in range(0, len(values), 1000) if values.dtype != object else ():
+    for place, cells in in_runs(values) if values.dtype != object else ():
         # Bare numbers need no cleaning, so a run of them is converted at once.
-        cells = values[first : first + 1000].tolist()
         if _BARE[mark].fullmatch("".join(cells)):
             with suppress(ValueError):
                 pointed = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-                numbers[first : first + 1000] = list(map(float, pointed))
+                numbers[place] = np.fromiter(map(float, pointed), float, len(cells))
     for i in np.flatnonzero(~np.isfinite(numbers)):
         numbers[i] = _number(unlabelled(values[i]), mark)
         if math.isnan(numbers[i]):

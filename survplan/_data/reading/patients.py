@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survplan._core.checks import Flags
-from survplan._data.reading.cells import Column, fold, name_rows, tidy
+from survplan._data.reading.cells import Column, fold, in_runs, name_rows, tidy
 from survplan._data.reading.layout import ENDPOINT, Table, id_column
 from survplan._data.reading.missing_words import gaps
 
@@ -90,8 +90,11 @@ def _first_repeat(columns: list[Column]) -> str | None:
     # Hashes stand in for the cells, since a million distinct strings would double the memory used.
     keys = np.zeros(len(columns[0].rows), np.int64)
     for column in columns:
-        texts = map(str.strip, column.values) if column.is_text else map(tidy, column.values)
-        keys = keys * 1_000_003 + np.fromiter(map(hash, map(str.casefold, texts)), np.int64)[column.codes]
+        hashes = np.empty(len(column.values), np.int64)
+        for place, cells in in_runs(column.values):
+            texts = map(str.strip if column.is_text else tidy, cells)
+            hashes[place] = np.fromiter(map(hash, map(str.casefold, texts)), np.int64, len(cells))
+        keys = keys * 1_000_003 + hashes[column.codes]
     ordered = np.sort(keys)
     if not (ordered[1:] == ordered[:-1]).any():
         return None

@@ -3,11 +3,9 @@
 import csv
 import io
 import re
-from array import array
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import chain, compress, count, islice
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -23,7 +21,7 @@ from survplan._data.reading.layout import Row, Table, Wanted
 MAX_ROWS = 20_000_000
 BLOCK_LETTERS = 2**18
 BATCH_ROWS = 500  # few enough to stay in the processor's cache
-MAX_SHARED = 50_000  # distinct values in a column, past which repeats are no longer looked for
+MAX_SHARED = 30_000  # distinct values in a column, past which repeats are no longer looked for
 _ALIGNED = ("  ", " ")  # two spaces are tried first, since a cell may then hold one
 _NOTES = re.compile(r"\b(notes?|comments?|remarks?)\b")
 
@@ -152,18 +150,18 @@ class _Body:
                 empty += [first + i - header_row - 1 for i, is_filled in enumerate(filled) if not is_filled]
                 batch = list(compress(batch, filled))
             for name, place in self.places.items():
-                stores[name].add(map(itemgetter(place), batch))
+                stores[name].add([row[place] for row in batch])
             self.last_rows.extend(batch)
             first = after
         rows = pd.RangeIndex(header_row + 1, first).delete(empty)
         return {fold(name): stores.pop(name).column(name, rows) for name in self.places}
 
     def _all_usual(self, batch: list[list[str]]) -> bool:
-        """Whether every row has the header's width, and a time that starts with something other than a space."""
+        """Whether every row has the header's width, and a time that is plainly not blank."""
         if set(map(len, batch)) != {self.width}:
             return False
-        times = list(map(itemgetter(self.timed), batch))
-        return min(times) >= "!" and max(times) < "\x7f"
+        times = [row[self.timed] for row in batch]
+        return all(map(str.strip, times)) and "".join(times).isascii()
 
     def _mend(self, row: list[str], number: int) -> bool:
         """Check a row's shape, and pad it. False if it is empty."""
@@ -195,16 +193,16 @@ class _Store:
 
     def __init__(self) -> None:
         self.shared: defaultdict[str, int] = defaultdict(count().__next__)
-        self.codes = array("i")
+        self.codes: list[NDArray[Any]] = []
         self.unshared: list[NDArray[Any]] = []
 
-    def add(self, cells: Iterator[str]) -> None:
+    def add(self, cells: list[str]) -> None:
         if len(self.shared) < MAX_SHARED:
-            self.codes.fromlist(list(map(self.shared.__getitem__, cells)))
+            self.codes.append(np.fromiter(map(self.shared.__getitem__, cells), np.int32, len(cells)))
         else:
-            self.unshared.append(np.array(list(cells), np.dtypes.StringDType()))
+            self.unshared.append(np.array(cells, np.dtypes.StringDType()))
 
     def column(self, name: str, rows: "pd.Index[Any]") -> Column:
         values = np.concatenate([np.array(list(self.shared), np.dtypes.StringDType()), *self.unshared])
-        codes = np.concatenate([np.asarray(self.codes), np.arange(len(self.shared), len(values), dtype=np.int32)])
+        codes = np.concatenate([*self.codes, np.arange(len(self.shared), len(values), dtype=np.int32)])
         return Column(name, rows, codes, values)
