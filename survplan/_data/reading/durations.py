@@ -61,10 +61,15 @@ def read_numbers(column: Column, decimal: str | None, separator: str | None) -> 
     # 1.234 is a plain decimal unless there is a sign of points between thousands: semicolons between
     # the columns, or whole numbers beside it in a file that commas do not separate.
     grouping = separator == ";" or (separator != "," and np.strings.isdigit(np.strings.strip(texts)).any())
-    plain = not (decimal or grouping or any("," in "".join(run) for _, run in in_runs(texts)))
+    pointed = _numbers(column.values, ".")
+    # A cell with a comma is either no number under a decimal point, or a thousand or more.
+    plain = not (decimal or grouping or any("," in str(value) for value in column.values[~(pointed < 1000)].tolist()))
     marks = "." if plain else decimal or ".,"
     readings: dict[Any, Reading] = {mark: partial(_numbers, mark=mark) for mark in marks}
-    [times] = only_reading([column], readings, "number", "" if plain else "decimal")
+    if plain and not np.isnan(pointed).any():
+        times = pointed[column.codes]
+    else:
+        [times] = only_reading([column], readings, "number", "" if plain else "decimal")
     times[times == SAS_ZERO] = 0
     return _not_negative(column, times)
 

@@ -19,13 +19,19 @@ def read_groups(column: Column, table: Table, listed: list[Any]) -> NDArray[Any]
         if re.search(r"[^\x00-\x7f]{3}", tidy(cell)):
             raise column.fault(i, 'in a code page that the file does not name: set encoding, such as "cp1251"')
     labels, counts, meant = column.each(tidy, object), column.tally(tidy), set(map(tidy, listed))
+    foreign = [label for label in counts if not label.isascii()]
+    if foreign and table.guessed_encoding not in (None, "cp1252"):
+        table.doubts.append(
+            f"column {column.name!r} has {foreign[0]!r} if the file's code page is {table.guessed_encoding}, "
+            'which is a guess: set encoding, to that or to another such as "cp932"'
+        )
     spellings = defaultdict(list)
     for label in counts:
-        spellings[fold(label)].append(label)
+        spellings[fold(label).rstrip(".")].append(label)
     if clash := next((alike for alike in spellings.values() if len(alike) > 1 and not meant >= set(alike)), None):
         found = " and ".join(f"{label!r} ({name_rows(column.rows[labels == label])})" for label in clash)
         table.doubts.append(
-            f"column {column.name!r} has {found}, which differ only in case and were kept as separate groups. "
+            f"column {column.name!r} has {found}, which differ only in case or a full stop, and were kept apart. "
             f"Spell them alike, or if they do differ, list every group in where={{{column.name!r}: [...]}}"
         )
     signs = (SIGNS | REGISTRY_SIGNS) - ({"-", "–"} if "+" in counts else set())

@@ -83,9 +83,11 @@ def _from_file(path: Path, wanted: Wanted, words: list[str], sheet: str | None, 
         refuse_unused("for a SAS, SPSS or Stata file", sheet=sheet)
         return from_package(path, reader, wanted, encoding)
     refuse_unused("for a text file", sheet=sheet)
-    encoding, guessed = find_encoding(path.read_bytes(), encoding, [*(column for _, column in wanted), *words])
+    words = [*(column for _, column in wanted), *words]
+    encoding, guessed = find_encoding(path.read_bytes(), encoding, words)
     table = from_text(path, encoding, wanted)
     if guessed:
-        table.guessed_encoding = encoding
+        confirmed = encoding != "cp1252" and not "".join(words).isascii()
+        table.guessed_encoding = None if confirmed else encoding
         table.notes.append(f"The file is not Unicode, and was read as {encoding}; if labels look wrong, set encoding.")
     return table

@@ -20,7 +20,7 @@ from survplan._data.reading.layout import Row, Table, Wanted
 
 MAX_ROWS = 20_000_000
 BLOCK_LETTERS = 2**18
-BATCH_ROWS = 500  # few enough to stay in the processor's cache
+BATCH_ROWS = 250  # few enough to stay in the processor's cache
 MAX_SHARED = 30_000  # distinct values in a column, past which repeats are no longer looked for
 _ALIGNED = ("  ", " ")  # two spaces are tried first, since a cell may then hold one
 _NOTES = re.compile(r"\b(notes?|comments?|remarks?)\b")

@@ -84,6 +84,10 @@ def test_other_code_pages(read, capsys):
     with pytest.raises(ValueError, match="row 2.*set encoding"):
         read(unnamed, group="group")
     assert read(unnamed, group="group", encoding="cp1251")["group"][0] == "Контроль"
+    japanese = "time,event,group\n1,1,縞沼\n".encode("cp932")
+    with pytest.warns(sp.InputWarning, match="a guess: set encoding"):
+        read(japanese, group="group")
+    assert read(japanese, group="group", encoding="cp932")["group"][0] == "縞沼"
 
 
 def test_workbooks(tmp_path, workbook):
