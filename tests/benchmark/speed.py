@@ -1,6 +1,6 @@
 """Times survplan beside its peers, after checking that each pair gives the same answer. Run by `make bench`.
 
-It prints Markdown. The book shows a saved run, book/_measured/speed.txt.
+It prints Markdown, and fails if a standard below is missed. The book shows a saved run, book/_measured/speed.txt.
 """
 
 import os
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import reading
 from lifelines import KaplanMeierFitter
 
 import survplan as sp
@@ -32,6 +33,7 @@ ARMS = {
 STUDY = {"survival": sp.Exponential(0.35), "dropout": sp.Exponential(0.03), "accrual_time": 4, "follow_up": 5}
 TIMES = np.linspace(0.4, 8, 20)
 versions = {name: version(name) for name in ("survplan", "numpy", "scipy", "lifelines")}
+missed = []
 
 
 def seconds(work, repeats=7):
@@ -49,13 +51,19 @@ def in_r(package, *arguments):
     return {name: np.array(values, dtype=float).squeeze() for name, values in lines.items()}
 
 
-def row(work, against, ours, theirs, target, *, at_most=False):
+def require(what, met):
+    if not met:
+        missed.append(what)
+
+
+def row(work, against, ours, theirs, standard, *, at_most=False, unit="s"):
+    """Ours must be ``standard`` times as fast; or ``at_most`` that many times as large."""
     if theirs is None:
-        return print(f"| {work} | {against}: not installed | {ours:.3g} | | | {target}x | not measured |")
+        return print(f"| {work} | {against}: not installed | {ours:.3g} {unit} | | |")
     ratio = ours / theirs if at_most else theirs / ours
-    met = "met" if (ratio <= target if at_most else ratio >= target) else "**missed**"
-    ratio, target = (f"{ratio:.2f}x the time", f"at most {target}x") if at_most else (f"{ratio:.1f}x", f"{target}x")
-    return print(f"| {work} | {against} | {ours:.3g} | {theirs:.3g} | {ratio} | {target} | {met} |", flush=True)
+    require(f"{work} against {against}", ratio <= standard if at_most else ratio >= standard)
+    words = f"{ratio:.2f} times as much" if at_most else f"{ratio:.1f} times as fast"
+    return print(f"| {work} | {against} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {words} |", flush=True)
 
 
 def trials():
@@ -126,6 +134,13 @@ def scaling():
             row(f"{name}, 10x the {more}", "5000 of n = 1000", seconds(work, 3), base[name], 12, at_most=True)
 
 
+def files():
+    for kind in reading.KINDS:
+        found = reading.compare(kind, repeats=5)
+        row(f"A million rows, {kind}", "`read_csv`", *found["seconds"], 4, at_most=True)
+        row("The same, peak memory", "`read_csv`", *found["megabytes"], 2, at_most=True, unit="MB")
+
+
 def peak_memory():
     tracemalloc.start()
     for n in (1000, 1_500_000, 3_000_000):
@@ -143,16 +158,20 @@ def processor():
 
 
 if __name__ == "__main__":
-    print("| Work | Against | Ours, s | Theirs, s | Ratio | Target | Result |\n|---|---|--:|--:|--:|--:|---|")
-    for part in (trials, curves, planning, scaling):
+    print("| Work | Against | Ours | Theirs | Ratio |\n|---|---|--:|--:|--:|")
+    for part in (trials, curves, planning, scaling, files):
         part()
     build = [Path(sys.executable).with_name("jupyter-book"), "build", HERE.parents[1], "--warningiserror", "--quiet"]
     elapsed = seconds(lambda: subprocess.run(build, check=True, stdout=subprocess.DEVNULL), 1)
-    print(f"\nBuilding the whole book took {elapsed:.0f} s, for a target of 120 s.")
-    print(f"Peak memory in simulations of up to 3,000,000 patients was {peak_memory():.0f} MB, for a target of 300 MB.")
+    print(f"\nBuilding the whole book took {elapsed:.0f} s.")
+    require("the book's build", elapsed <= 120)
+    print(f"Peak memory in simulations of up to 3,000,000 patients was {(peak := peak_memory()):.0f} MB.")
+    require("peak memory", peak <= 300)
     listed = ", ".join(f"{name} {number}" for name, number in versions.items())
     print(
         f"\n{processor()}, {os.cpu_count()} cores, {platform.system()}; Python {platform.python_version()}, {listed}."
     )
     if absent := {"rpact", "survival"} - set(versions):
         print(f"\nAbsent R packages: {', '.join(sorted(absent))}. On Debian, install r-cran-rpact and r-cran-survival.")
+    if missed:
+        sys.exit(f"Below the standard: {'; '.join(missed)}")
