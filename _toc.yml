@@ -5,15 +5,31 @@ parts:
     chapters:
       - file: book/primer
       - file: book/which-method
-  - caption: The papers
+      - file: book/tables
+  - caption: One arm
     chapters:
       - file: book/nemes
+        sections:
+          - file: book/nemes-reproduction
       - file: book/cantor
+        sections:
+          - file: book/cantor-reproduction
+  - caption: Two arms
+    chapters:
       - file: book/fei
+        sections:
+          - file: book/fei-reproduction
+      - file: book/log-rank
+      - file: book/choices
       - file: book/power
+  - caption: When data mislead
+    chapters:
       - file: book/zaman
+        sections:
+          - file: book/zaman-reproduction
       - file: book/barrajon
-      - file: book/scorecard
+        sections:
+          - file: book/barrajon-reproduction
   - caption: Your own study
     chapters:
       - file: book/plan-single-arm
@@ -21,6 +37,7 @@ parts:
       - file: book/check-my-data
   - caption: Reference
     chapters:
+      - file: book/scorecard
       - file: book/teaching
       - file: book/glossary
       - file: book/api

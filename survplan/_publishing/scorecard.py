@@ -1,6 +1,6 @@
 """The ``scorecard`` directive and ``ledger.csv``, both gathered from the executed chapters.
 
-``{scorecard} overview`` counts the verdicts by paper, ``{scorecard} seeds`` lists each page's ``SEED``,
+``{scorecard} overview`` counts the outcomes by paper, ``{scorecard} seeds`` lists each page's ``SEED``,
 ``{scorecard} versions`` the libraries, and ``{scorecard} cantor`` details one paper.
 """
 
@@ -18,7 +18,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from survplan._publishing.site import executed
 from survplan.papers._ledger import COLUMNS
-from survplan.papers._verdicts import VERDICTS
+from survplan.papers._verdicts import OUTCOMES, outcome_of
 
 _LIBRARIES = ["survplan", "numpy", "scipy", "pandas", "matplotlib", "lifelines", "jupyter-book"]
 
@@ -46,26 +46,25 @@ def _ledger(app: Sphinx) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).astype({"computed": float})
 
 
+def _outcomes(ledger: pd.DataFrame) -> list[str]:
+    return list(map(outcome_of, ledger["verdict"], ledger["check"]))
+
+
 def _counts(ledger: pd.DataFrame, by: str) -> pd.DataFrame:
     rows = [
-        [str(key)[0].upper() + str(key)[1:], len(group), *((group["verdict"] == v).sum() for v in VERDICTS)]
+        [str(key)[0].upper() + str(key)[1:], len(group), *map(_outcomes(group).count, OUTCOMES)]
         for key, group in ledger.groupby(by, sort=False)
     ]
-    return pd.DataFrame(rows, columns=[by.title(), "Printed results", *map(str.title, VERDICTS)])
+    return pd.DataFrame(rows, columns=[by.title(), "Printed results", *map(str.capitalize, OUTCOMES)])
 
 
 def _causes(ledger: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (item, verdict, note), group in ledger[ledger["verdict"] != "matches"].groupby(
-        ["item", "verdict", "note"], sort=False
-    ):
+    noted, rows = ledger.assign(outcome=_outcomes(ledger))[ledger["note"] != ""], []
+    for (item, outcome, note), group in noted.groupby(["item", "outcome", "note"], sort=False):
         cells = f"{len(group)} cells"
         if len(group) == 1:
             cells = "{cell}: printed {printed}, ours {computed:.4g}".format_map(group.iloc[0].to_dict())
-        elif verdict == "underspecified":
-            close = (group["computed"] - group["printed"].astype(float)).abs() <= group["tolerance"]
-            cells += f", {close.sum()} within tolerance"
-        rows.append([f"{item}, {cells}", verdict, note])
+        rows.append([f"{item}, {cells}", outcome, note])
     return pd.DataFrame(rows, columns=["Where", "Verdict", "Why"])
 
 

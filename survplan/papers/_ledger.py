@@ -11,7 +11,7 @@ import pandas as pd
 
 from survplan._core import checks as check
 from survplan.papers._ledger_table import ONLY_COLUMN, LedgerTable, Place, axis_label, value_at
-from survplan.papers._verdicts import LedgerRow, tolerance_of, verdict_and_note
+from survplan.papers._verdicts import LedgerRow, Printed, Remarks, judge
 
 PAPERS = ("nemes", "cantor", "fei", "zaman", "barrajon")
 COLUMNS = [column.name for column in fields(LedgerRow)]
@@ -43,7 +43,14 @@ class Ledger:
 
     def __init__(self, paper: str) -> None:
         self._paper = check.choice("paper", paper, PAPERS)
-        self._printed, self._recorded = _read("printed", paper, "printed"), _read("verdicts", paper, "verdict")
+        self._printed = {
+            (row["item"], row["cell"]): Printed(row["printed"], row["kind"]) for row in _read("printed", paper)
+        }
+        # A chapter from an earlier release, rerun today, comes out otherwise in a few cells. That is no change.
+        earlier = [row for row in _read("verdicts", "earlier-chapters") if row["paper"] == paper]
+        self._recorded = {
+            (row["item"], row["cell"], row["verdict"], row["check"]) for row in [*_read("verdicts", paper), *earlier]
+        }
 
     def compare(
         self,
@@ -56,6 +63,8 @@ class Ledger:
         amended: Remark = None,
         underspecified: Remark = None,
         differs: Remark = None,
+        inputs: Remark = None,
+        no_test: Remark = None,
     ) -> pd.DataFrame:
         """Show our results beside the printed ones, and judge each.
 
@@ -74,12 +83,16 @@ class Ledger:
         runs : float, default 1
             Our number of replicates over the paper's.
         amended : str or dict, optional
-            A correction that we applied. This and the next two are one text for all cells, or map a column,
+            A correction that we applied. This and the next four are one text for all cells, or map a column,
             a row or a (row, column) to a text.
         underspecified : str or dict, optional
             Our choice for an input that the paper leaves out.
         differs : str or dict, optional
             The cause of a miss. It is shown only if the cell does miss.
+        inputs : str or dict, optional
+            An input that we tuned to the print, or took from it. It joins the note, whatever the verdict.
+        no_test : str or dict, optional
+            Why the cell agrees by construction, and so checks nothing.
 
         Returns
         -------
@@ -93,23 +106,20 @@ class Ledger:
             cell = _cell_name(frame, place)
             if (printed := self._printed.get((item, cell))) is None:
                 continue
-            value, tolerance = value_at(frame, place), tolerance_of(printed, _error_at(errors, place), runs)
-            verdict, note = verdict_and_note(
-                abs(value - float(printed)) <= tolerance,
-                correction=_remark_on(place, amended),
-                our_choice=_remark_on(place, underspecified),
-                cause_of_miss=_remark_on(place, differs),
+            value, tolerance = value_at(frame, place), printed.tolerance(_error_at(errors, place), runs)
+            remarks = Remarks(
+                *(_remark_on(place, each) for each in (amended, underspecified, differs, inputs, no_test))
             )
-            judged[place] = LedgerRow(self._paper, item, cell, printed, value, tolerance, verdict, note)
-        changed = {row for row in judged.values() if self._recorded.get((item, row.cell), row.verdict) != row.verdict}
+            outcome = judge(value, float(printed.text), tolerance, remarks)
+            judged[place] = LedgerRow(self._paper, item, cell, printed.text, value, tolerance, *outcome)
+        changed = {row for row in judged.values() if (item, row.cell, row.verdict, row.check) not in self._recorded}
         LedgerTable(frame, judged, changed).show(caption)
         return pd.DataFrame(map(asdict, judged.values()), columns=COLUMNS).set_index("cell")
 
 
-def _read(folder: str, paper: str, column: str) -> dict[tuple[str, str], str]:
-    """One column of a bundled file, by item and cell."""
-    with (files("survplan.papers") / folder / f"{paper}.csv").open(encoding="utf-8") as file:
-        return {(row["item"], row["cell"]): row[column] for row in csv.DictReader(file)}
+def _read(folder: str, name: str) -> list[dict[str, str]]:
+    with (files("survplan.papers") / folder / f"{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
 
 
 def _as_frame(values: Results) -> pd.DataFrame:

@@ -9,14 +9,16 @@ import pandas as pd
 
 from survplan._core.display import as_text
 from survplan.papers._page import CAPTION, emit, folded, html_table, label
-from survplan.papers._verdicts import VERDICTS, LedgerRow, decimals_of
+from survplan.papers._verdicts import NO_TEST, OUTCOMES, LedgerRow, decimals_of, outcome_of
 
-# Each verdict's mark, which carries it without colour, and its tint.
+# Each outcome's mark, which carries it without colour, and its tint.
 _LOOKS = {
     "matches": ("", "transparent"),
     "amended": ("† ", "#0072B226"),
-    "underspecified": ("? ", "#88888833"),
+    "underspecified, within": ("? ", "#88888833"),
+    "underspecified, outside": ("?≠ ", "#D55E0026"),
     "differs": ("≠ ", "#D55E0040"),
+    "no test": ("○ ", "transparent"),
 }
 _MOST_CELLS_UNFOLDED = 60
 ONLY_COLUMN = ""  # the column of results that were given as a plain list
@@ -52,23 +54,26 @@ class LedgerTable:
         emit(f"{caption} {tally}", {"text/html": html}, {"survplan_ledger": rows})
 
     def _tally(self) -> str:
-        counts = Counter(row.verdict for row in self.judged.values())
-        tally = ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS if counts[verdict]) or "none printed"
+        counts = Counter(outcome_of(row.verdict, row.check) for row in self.judged.values())
+        tally = "; ".join(f"{outcome} {counts[outcome]}" for outcome in OUTCOMES if counts[outcome]) or "none printed"
         return tally + (f"; ⚠ changed from the book: {len(self.changed)}" if self.changed else "")
 
     def _notes(self) -> str:
         cells_by_note: dict[tuple[str, str], list[str]] = {}
         for row in self.judged.values():
             if row.note:
-                cells_by_note.setdefault((row.verdict, row.note), []).append(row.cell)
+                cells_by_note.setdefault((outcome_of(row.verdict, row.check), row.note), []).append(row.cell)
         paragraphs = []
-        for (verdict, note), cells in cells_by_note.items():
+        for (outcome, note), cells in cells_by_note.items():
             where = as_text("; ".join(cells)) if len(cells) <= 2 else f"{len(cells)} cells"
-            paragraphs.append(f'<p style="{CAPTION}">{_marked(verdict, verdict)} ({where}): {as_text(note)}</p>')
+            paragraphs.append(f'<p style="{CAPTION}">{_marked(outcome, outcome)} ({where}): {as_text(note)}</p>')
+        if any(row.check == NO_TEST and 0 < row.tolerance >= abs(float(row.printed)) for row in self.judged.values()):
+            meaning = "A cell whose tolerance is as large as its value agrees, but is not counted as a check."
+            paragraphs.append(f'<p style="{CAPTION}">{_marked(NO_TEST, NO_TEST)}: {meaning}</p>')
         return "".join(paragraphs)
 
     def _flagged(self, row: LedgerRow, text: str) -> str:
-        return _marked(row.verdict, text) + (" <b>⚠ changed</b>" if row in self.changed else "")
+        return _marked(outcome_of(row.verdict, row.check), text) + (" <b>⚠ changed</b>" if row in self.changed else "")
 
     def _list(self) -> str:
         lines = [[as_text(name), *self._list_cells((name, ONLY_COLUMN))] for name in self.computed.index]
@@ -81,8 +86,7 @@ class LedgerTable:
         extra_digits = 1 if len(row.printed.lstrip("-0.")) > 2 else 2
         ours = _fixed(row.computed, decimals_of(row.printed) + extra_digits)
         tolerance = f"{row.tolerance:.2g}" if row.tolerance < 10 else f"{row.tolerance:.0f}"
-        outside = ", <b>outside tolerance</b>" if row.verdict == "underspecified" and not row.close else ""
-        return [ours, row.printed, tolerance, self._flagged(row, row.verdict) + outside]
+        return [ours, row.printed, tolerance, self._flagged(row, outcome_of(row.verdict, row.check))]
 
     def _grid(self) -> str:
         index, columns = self.computed.index, self.computed.columns
@@ -105,6 +109,6 @@ def _fixed(value: float, decimals: int) -> str:
     return f"{value:z.{0 if is_count else decimals}f}"
 
 
-def _marked(verdict: str, text: str) -> str:
-    mark, tint = _LOOKS[verdict]
+def _marked(outcome: str, text: str) -> str:
+    mark, tint = _LOOKS[outcome]
     return f'<span style="background:{tint};white-space:nowrap">{mark}{text}</span>'

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
-VERDICTS = ("matches", "amended", "underspecified", "differs")
+WITHIN, OUTSIDE, NO_TEST = "within", "outside", "no test"
+OUTCOMES = ("matches", "amended", "underspecified, within", "underspecified, outside", "differs", NO_TEST)
 
 
 @dataclass(frozen=True)
@@ -19,28 +21,65 @@ class LedgerRow:
     tolerance: float
     verdict: str
     note: str
+    check: str
+
+
+class Printed(NamedTuple):
+    """A value as the paper prints it. Its ``kind`` is empty, ``"count"``, ``"two digits"`` or ``"hedged"``."""
+
+    text: str
+    kind: str
 
     @property
-    def close(self) -> bool:
-        return abs(self.computed - float(self.printed)) <= self.tolerance
+    def last_unit(self) -> float:
+        """One unit of the last digit that the paper vouches for."""
+        number = Decimal(self.text)
+        if self.kind == "count" or (self.kind == "two digits" and not number):
+            return 0.0
+        if self.kind == "two digits":  # such a table drops trailing zeros: 2 stands for 2.0
+            return 10.0 ** (number.adjusted() - 1)
+        if self.kind == "hedged" and "." not in self.text:  # the zeros of "around 700" only hold places
+            number = number.normalize()
+        return 10.0 ** int(number.as_tuple().exponent)
+
+    def tolerance(self, our_error: float, runs: float) -> float:
+        """That unit, plus three standard errors of the difference between the two runs.
+
+        ``runs`` is our replicates over the paper's, so the paper's variance is ``runs`` times ours.
+        """
+        return self.last_unit + 3 * our_error * math.sqrt(1 + runs)
+
+
+class Remarks(NamedTuple):
+    """What a chapter says of one cell. Each is empty if it says nothing."""
+
+    amended: str
+    underspecified: str
+    differs: str
+    inputs: str
+    no_test: str
+
+
+def outcome_of(verdict: str, check: str) -> str:
+    """The heading under which a cell is counted. One that could not fail is never counted as a success."""
+    if check == NO_TEST:
+        return NO_TEST
+    return f"{verdict}, {check}" if verdict == "underspecified" else verdict
 
 
 def decimals_of(printed: str) -> int:
     return -int(Decimal(printed).as_tuple().exponent)
 
 
-def tolerance_of(printed: str, our_error: float, runs: float) -> float:
-    """One unit of the last printed digit, plus three standard errors of the difference between the two runs.
-
-    ``runs`` is our replicates over the paper's, so the paper's variance is ``runs`` times ours.
-    """
-    return 10.0 ** -decimals_of(printed) + 3 * our_error * math.sqrt(1 + runs)
-
-
-def verdict_and_note(close: bool, *, correction: str, our_choice: str, cause_of_miss: str) -> tuple[str, str]:
-    """Each text is empty if the chapter has no such remark on the cell."""
-    if our_choice:
-        return "underspecified", our_choice
-    if not close:
-        return "differs", cause_of_miss or "Cause unknown."
-    return ("amended", correction) if correction else ("matches", "")
+def judge(computed: float, printed: float, tolerance: float, remarks: Remarks) -> tuple[str, str, str]:
+    """The verdict, its note, and how the check came out."""
+    close = abs(computed - printed) <= tolerance
+    if remarks.underspecified:
+        verdict, note = "underspecified", remarks.underspecified
+    elif not close:
+        verdict, note = "differs", remarks.differs or "Cause unknown."
+    else:
+        verdict, note = "amended" if remarks.amended else "matches", remarks.amended
+    cannot_fail = bool(remarks.no_test) or 0 < tolerance >= abs(printed)
+    check = OUTSIDE if not close else NO_TEST if cannot_fail else WITHIN
+    return verdict, " ".join(filter(None, [note, remarks.inputs, remarks.no_test])), check

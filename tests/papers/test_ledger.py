@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from survplan.papers import Ledger
+from survplan.papers._verdicts import Printed
 
 PAPERS = ["nemes", "cantor", "fei", "zaman", "barrajon"]
 
@@ -16,22 +17,23 @@ def ledger(site):
     return frame.assign(close=(frame["computed"] - frame["printed"].astype(float)).abs() <= frame["tolerance"])
 
 
-def rows(frame, last):
-    return sorted(frame[["item", "cell", last]].itertuples(index=False, name=None))
+def rows(frame, columns):
+    return sorted(frame[["item", "cell", *columns]].itertuples(index=False, name=None))
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-@pytest.mark.parametrize(("folder", "column"), [("printed", "printed"), ("verdicts", "verdict")])
-def test_each_printed_value_has_one_row_with_its_recorded_verdict(ledger, paper, folder, column):
+@pytest.mark.parametrize(("folder", "columns"), [("printed", ["printed"]), ("verdicts", ["verdict", "check"])])
+def test_each_printed_value_has_one_row_with_its_recorded_verdict(ledger, paper, folder, columns):
     recorded = pd.read_csv(files("survplan.papers") / folder / f"{paper}.csv", dtype=str)
-    assert rows(ledger[ledger["paper"] == paper], column) == rows(recorded, column)
+    assert rows(ledger[ledger["paper"] == paper], columns) == rows(recorded, columns)
 
 
 def test_verdicts_follow_the_tolerance_and_are_explained(ledger):
     assert list(ledger)[:8] == ["paper", "item", "cell", "printed", "computed", "tolerance", "verdict", "note"]
+    assert (ledger["close"] == (ledger["check"] != "outside")).all()
     judged = ledger[ledger["verdict"] != "underspecified"]
     assert (judged["close"] == (judged["verdict"] != "differs")).all()
-    assert ((ledger["note"] == "") == (ledger["verdict"] == "matches")).all()
+    assert (ledger.loc[ledger["verdict"] != "matches", "note"] != "").all()
 
 
 @pytest.mark.parametrize(
@@ -50,6 +52,46 @@ def test_the_gompertz_errors_differ(ledger):
 def test_the_tolerance_rule():
     found = Ledger("fei").compare("Section 1.1", {"Margin": 2.2}, se={"Margin": 0.01}, runs=3, caption="")
     assert found.loc["Margin", "tolerance"] == pytest.approx(0.001 + 3 * 0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "unit"),
+    [
+        ("0.0280", "", 0.0001),
+        ("700", "", 1),
+        ("21", "count", 0),
+        ("2", "two digits", 0.1),
+        ("0.3", "two digits", 0.01),
+        ("0.048", "two digits", 0.001),
+        ("0", "two digits", 0),
+        ("90", "hedged", 10),
+        ("730", "hedged", 10),
+        ("1800", "hedged", 100),
+        ("0.50", "hedged", 0.01),
+    ],
+)
+def test_the_last_digit_that_a_paper_vouches_for(text, kind, unit):
+    assert Printed(text, kind).last_unit == pytest.approx(unit)
+
+
+def test_a_count_is_exact():
+    found = Ledger("zaman").compare("Section 4", {"Patients": 21, "Tied times": 3}, caption="")
+    assert found["verdict"].tolist() == ["matches", "differs"]
+
+
+def test_a_cell_that_cannot_fail_is_no_test():
+    ledger, margin = Ledger("fei"), {"Margin": 2.117}
+    assert ledger.compare("Section 1.1", margin, se={"Margin": 1}, caption="")["check"].item() == "no test"
+    fed = ledger.compare("Section 1.1", margin, no_test="Tuned.", inputs="From the print.", caption="")
+    assert fed.iloc[0][["note", "check"]].tolist() == ["From the print. Tuned.", "no test"]
+
+
+def test_an_underspecified_cell_that_crosses_the_line_is_marked(capsys):
+    for correlation in (-0.87, -0.939):  # the book's is outside tolerance
+        results = {"Correlation of hazard ratio with share censored": correlation}
+        Ledger("barrajon").compare("Section 4", results, underspecified="A reading.", caption="")
+    outside, within = capsys.readouterr().out.splitlines()
+    assert "changed" not in outside and "changed from the book: 1" in within
 
 
 def test_an_edited_notebook_is_marked_and_does_not_fail(capsys):
