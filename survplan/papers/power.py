@@ -1,10 +1,12 @@
 """The 50 designs on which the book tests whether a plan delivers its power."""
 
 import itertools
+import warnings
 from collections.abc import Iterable
 
 import pandas as pd
 
+from survplan._core.cautions import FewAtRiskWarning
 from survplan._models.families import Exponential
 from survplan._two_arms.trial_planners import plan_power
 
@@ -17,6 +19,7 @@ def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd
     """Plan each of the 50 designs for 80% power by each method, then simulate the planned trial.
 
     All designs accrue for 24 months and follow up for 12, lose 5% by month 12, and test at a two-sided 0.05.
+    A small plan gives no `FewAtRiskWarning`, since the simulation that it advises is done here.
 
     Parameters
     ----------
@@ -36,16 +39,18 @@ def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd
     rows, methods = [], list(methods)
     for i, (ratio, allocation, median) in enumerate(itertools.product(*_FACTORS.values())):
         for method in methods:
-            plan = plan_power(
-                control=Exponential.from_median(median),
-                hazard_ratio=ratio,
-                allocation=allocation,
-                dropout=Exponential.from_survival(0.95, at=12),
-                accrual_time=24,
-                follow_up=12,
-                method=method,
-                workers=2 if method == "simulation" else None,
-            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FewAtRiskWarning)
+                plan = plan_power(
+                    control=Exponential.from_median(median),
+                    hazard_ratio=ratio,
+                    allocation=allocation,
+                    dropout=Exponential.from_survival(0.95, at=12),
+                    accrual_time=24,
+                    follow_up=12,
+                    method=method,
+                    workers=2 if method == "simulation" else None,
+                )
             result = plan.trial.simulate(replicates=replicates, seed=seed + i, workers=2)
             rows.append([ratio, allocation, median, method, plan.n, plan.events, result.power, result.mc_error])
     return pd.DataFrame(rows, columns=[*_FACTORS, "method", "n", "events", "power", "mc_error"])
