@@ -13,7 +13,7 @@ from survplan._core.ties import snap
 
 _TITLES = {
     "standard": "Kaplan-Meier",
-    "modified": 'modified (inconsistent: use "standard" or "actuarial")',
+    "modified": 'modified (inconsistent: use "standard", or "actuarial" for a life table)',
     "actuarial": "actuarial",
 }
 
@@ -66,12 +66,20 @@ def kaplan_meier(
     With r at risk, d events and c censored at a time, the curve is multiplied there by
 
     - ``"standard"``: 1 - d / r, the Kaplan-Meier estimator, with Greenwood's standard error;
-    - ``"actuarial"``: 1 - d / (r - c / 2), for times grouped into intervals within which
-      censoring may have come before or after the events;
+    - ``"actuarial"``: 1 - d / (r - c / 2), for a life table;
     - ``"modified"``: 1 - d / ((r - c)(c + 1)), eqs. 6 and 12 of Zaman et al. (2014).
 
     **The modified estimator is inconsistent**: with tied times it tends to 1 as the sample grows,
-    whatever the truth. It is here for teaching. Use ``"standard"``, or ``"actuarial"`` for grouped times.
+    whatever the truth. It is here for teaching.
+
+    When times are grouped by visits, choose by what a dropout's recorded time means:
+
+    - **The last visit attended**, as in most trials: use ``"standard"``. It is unbiased if events are found only at
+      visits. If events between visits are reported too, it runs low. In both cases ``"actuarial"`` is worse.
+    - **The end of the interval in which the patient left**, as in a life table: use ``"actuarial"``, since
+      ``"standard"`` runs high. Where events between visits are reported, moving every censored time on by one
+      visit gives data of this kind. The actuarial estimator halves every censored patient, so record those who
+      complete the study as censored after its last interval.
 
     Times that differ only by round-off, such as 3.3 - 1.1 and 2.2, are tied, as in R's ``survfit``: here, and in
     every other function of observed times.

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import stats
 
 from survplan._core.checks import Flags, Floats
-from survplan._core.intervals import z_of_level
 from survplan._data.estimators import product_limit
+from survplan.papers._grouping import counts_on_grid, grouped_times, grouping_bias
 
-__all__ = ["grouped_times", "sound_rerun", "table_1", "table_2"]
+__all__ = ["grouped_times", "grouping_bias", "rerun_by_target", "sound_rerun", "table_1", "table_2"]
 
 _TABLE_1 = """W(0.5, 1) / U(2, 25); W(0.5, 25) / U(2, 25); W(0.5, 50) / U(2, 25); W(0.5, 100) / U(2, 25);
 W(0.5, 400) / U(2, 25); W(1.5, 0.5) / U(0, 3); W(1.5, 1.5) / U(0, 10); W(1.5, 5) / U(2, 25); W(1.5, 0.5) / U(0, 1.5);
@@ -59,14 +59,6 @@ def _designs(blocks: str, sizes: tuple[int, ...]) -> Iterator[_Design]:
             yield _Design(f"{block} / n = {n}", n, survival, censoring)
 
 
-def _counts(step: Floats, event: Flags, least: int = 0) -> tuple[Any, Any, Any]:
-    """Each row's numbers at risk, events and censored, at steps 0, 1, 2 and so on."""
-    rows, width = len(step), max(int(step.max()), least) + 1
-    place = 2 * (step.astype(int) + width * np.arange(rows)[:, None]) + event
-    censored, events = np.bincount(place.ravel(), minlength=2 * rows * width).reshape(rows, width, 2).transpose(2, 0, 1)
-    return np.cumsum((events + censored)[:, ::-1], axis=1)[:, ::-1], events, censored
-
-
 def _first(values: Floats, where: Flags) -> Floats:
     """Each row's first value at which ``where`` holds, or else 0."""
     return np.where(where.any(axis=1), values[np.arange(len(where)), where.argmax(axis=1)], 0)
@@ -79,6 +71,12 @@ def _mean(values: Floats) -> tuple[float, float]:
 def _sd(values: Floats) -> tuple[float, float]:
     sd = float(values.std(ddof=1))
     return sd, _mean((values - values.mean()) ** 2)[1] / (2 * sd or 1)
+
+
+def _se_of_log(r: Floats, d: Floats, c: Floats) -> Floats:
+    """Eqs. 8 and 9: the standard error of the logarithm of the modified curve."""
+    divisor = r * ((r - c) * (c + 1) - d)
+    return np.sqrt(np.cumsum(np.divide(d, divisor, out=np.zeros(d.shape), where=divisor > 0), axis=1))
 
 
 def _sample_cells(event: Flags, counts: tuple[Any, Any, Any], samples_summed: int) -> Cells:
@@ -109,7 +107,7 @@ def table_1(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.Data
     rng, rows = np.random.default_rng(seed), {}
     for design in _designs(_TABLE_1, (30, 50, 70, 100)):
         step, event = design.draw(rng, replicates, 1)
-        counts = _counts(np.sort(step, axis=1), event)  # the times are sorted, and their statuses are not
+        counts = counts_on_grid(np.sort(step, axis=1), event)  # the times are sorted, and their statuses are not
         curves = {name: product_limit(*counts, method)[0] for name, method in _ESTIMATORS.items()}
         grid, seen = np.arange(counts[0].shape[1]), counts[1] + counts[2] > 0
         scale = design.survival.kwds["scale"]
@@ -123,7 +121,7 @@ def table_1(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.Data
     return _frames(rows)
 
 
-def table_2(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.DataFrame]:
+def table_2(*, seed: int, replicates: int = 1000, log_scale: bool = False) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Table 2 under the reading that the reproduction infers.
 
     Parameters
@@ -132,6 +130,8 @@ def table_2(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.Data
         Fixes the random numbers.
     replicates : int, default 1,000
         The number of samples for each design.
+    log_scale : bool, default False
+        Whether the modified standard errors are those of log S*, as in the paper's Table 3, and not eq. 12's.
 
     Returns
     -------
@@ -141,8 +141,10 @@ def table_2(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.Data
     rng, rows = np.random.default_rng(seed), {}
     for design in _designs(_TABLE_2, (50, 75, 100, 125, 150)):
         step, event = design.draw(rng, replicates, 10)
-        counts = _counts(step, event)
+        counts = counts_on_grid(step, event)
         (modified, modified_se), (standard, greenwood) = (product_limit(*counts, m) for m in _ESTIMATORS.values())
+        if log_scale:
+            modified_se = np.where(modified > 0, _se_of_log(*counts), 0)
         levels = 0.5, 0.6, 0.7, 0.8
         rows[design.label] = (
             _sample_cells(event, counts, 1000)
@@ -172,57 +174,46 @@ def sound_rerun(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.
     (DataFrame, DataFrame)
         The biases, and their Monte Carlo errors.
     """
-    rng, rows = np.random.default_rng(seed), {}
-    for design in _designs(_TABLE_1, (30, 50, 70, 100)):
-        step, event = design.draw(rng, replicates, 1)
-        for quartile, q in _QUARTILES.items():
-            t = max(int(np.ceil(design.survival.isf(q) - 0.5)), 0)
-            if design.n * design.survival.sf(t - 0.5) * design.censoring.sf(t - 0.5) >= 5:
-                counts, truth = _counts(step, event, t), design.survival.sf(t + 0.5)
-                rows[design.label, quartile] = {
-                    name: _mean(product_limit(*counts, method)[0][:, t] - truth) for name, method in _ESTIMATORS.items()
-                }
-    return _frames(rows)
+    bias, errors = rerun_by_target(seed=seed, replicates=replicates)
+    kept, columns = (bias.index.get_level_values(0) == "S(t + 1/2)") & (bias["At risk"] >= 5), list(_ESTIMATORS)
+    return bias.loc[kept, columns].droplevel(0), errors.loc[kept, columns].droplevel(0)
 
 
-def grouped_times(
-    n: int, *, event_rate: float, censoring_rate: float, until: int, compare_first: bool, replicates: int, seed: int
-) -> pd.DataFrame:
-    """The three estimators on exponential times that are rounded up to whole units.
+def rerun_by_target(*, seed: int, replicates: int = 1000) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The samples of ``sound_rerun``, with no quartile left out, judged against three choices of the truth.
+
+    Let t be the first whole time by which the survival of the rounded time has fallen to the quartile. The targets
+    ``"S(t + 1/2)"`` and ``"S(t)"`` read each curve at t. The target ``"Exact quartile"`` reads it at the time when
+    the unrounded survival equals the quartile.
 
     Parameters
     ----------
-    n : int
-        The patients in each sample.
-    event_rate : float
-        The hazard of the event, per unit of time.
-    censoring_rate : float
-        The hazard of censoring, per unit of time.
-    until : int
-        The last time at which to estimate survival.
-    compare_first : bool
-        Whether a patient's status is decided before the rounding, or after it.
-    replicates : int
-        The number of samples.
     seed : int
         Fixes the random numbers.
+    replicates : int, default 1,000
+        The number of samples for each design.
 
     Returns
     -------
-    DataFrame
-        By method and time: the ``mean`` estimate, its ``bias`` and ``mc_error``, and the ``coverage`` of plain 95%
-        intervals.
+    (DataFrame, DataFrame)
+        By target, design and quartile: the biases ``MKM`` and ``KM``, with the number expected ``At risk`` at t; and
+        their Monte Carlo errors.
     """
-    rng = np.random.default_rng(seed)
-    event, limit = (rng.exponential(1 / rate, (replicates, n)) for rate in (event_rate, censoring_rate))
-    status = event <= limit if compare_first else np.ceil(event) <= np.ceil(limit)
-    counts = _counts(np.minimum(np.ceil(np.minimum(event, limit)), until + 1), status, until + 1)
-    truth, frames = np.exp(-event_rate * np.arange(until + 1)), {}
-    for method in ("standard", "modified", "actuarial"):
-        estimate, se = (values[:, :-1] for values in product_limit(*counts, method))
-        mean, covered = estimate.mean(axis=0), np.abs(estimate - truth) <= z_of_level(0.95) * se
-        error = estimate.std(axis=0, ddof=1) / replicates**0.5
-        frames[method] = pd.DataFrame(
-            {"mean": mean, "bias": mean - truth, "mc_error": error, "coverage": covered.mean(axis=0)}
-        )
-    return pd.concat(frames, names=["method", "time"])
+    rng, rows = np.random.default_rng(seed), {}
+    for design in _designs(_TABLE_1, (30, 50, 70, 100)):
+        counts = counts_on_grid(*design.draw(rng, replicates, 1))
+        curves = {name: product_limit(*counts, method)[0] for name, method in _ESTIMATORS.items()}
+        last, survival = counts[0].shape[1] - 1, design.survival.sf
+        for quartile, q in _QUARTILES.items():
+            exact = design.survival.isf(q)
+            t = max(int(np.ceil(exact - 0.5)), 0)
+            at_risk = design.n * survival(t - 0.5) * design.censoring.sf(t - 0.5)
+            targets = {
+                "S(t + 1/2)": (t, survival(t + 0.5)),
+                "S(t)": (t, survival(t)),
+                "Exact quartile": (int(exact), q),
+            }
+            for target, (step, truth) in targets.items():
+                cells = {name: _mean(curve[:, min(step, last)] - truth) for name, curve in curves.items()}
+                rows[target, design.label, quartile] = cells | {"At risk": (at_risk, 0.0)}
+    return _frames(rows)

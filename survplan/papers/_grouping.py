@@ -1,0 +1,126 @@
+"""What recording times on a grid of visits does to an estimate of survival."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survplan._core import checks as check
+from survplan._core.checks import Flags, Floats
+from survplan._core.intervals import z_of_level
+from survplan._data.estimators import product_limit
+
+
+def counts_on_grid(step: Floats, event: Flags, least: int = 0) -> tuple[Any, Any, Any]:
+    """Each row's numbers at risk, events and censored, at steps 0, 1, 2 and so on."""
+    rows, width = len(step), max(int(step.max()), least) + 1
+    place = 2 * (step.astype(int) + width * np.arange(rows)[:, None]) + event
+    censored, events = np.bincount(place.ravel(), minlength=2 * rows * width).reshape(rows, width, 2).transpose(2, 0, 1)
+    return np.cumsum((events + censored)[:, ::-1], axis=1)[:, ::-1], events, censored
+
+
+def grouped_times(
+    n: int, *, event_rate: float, censoring_rate: float, until: int, compare_first: bool, replicates: int, seed: int
+) -> pd.DataFrame:
+    """The three estimators on exponential times that are rounded up to whole units.
+
+    Parameters
+    ----------
+    n : int
+        The patients in each sample.
+    event_rate : float
+        The hazard of the event, per unit of time.
+    censoring_rate : float
+        The hazard of censoring, per unit of time.
+    until : int
+        The last time at which to estimate survival.
+    compare_first : bool
+        Whether a patient's status is decided before the rounding, or after it. Before it, a dropout is recorded at
+        the end of the interval in which the patient left, as in a life table. After it, a censored time is a visit
+        at which the patient was seen to be free of the event.
+    replicates : int
+        The number of samples.
+    seed : int
+        Fixes the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        By method and time: the ``mean`` estimate, its ``bias`` and ``mc_error``, and the ``coverage`` of plain 95%
+        intervals.
+    """
+    rng = np.random.default_rng(seed)
+    event, limit = (rng.exponential(1 / rate, (replicates, n)) for rate in (event_rate, censoring_rate))
+    status = event <= limit if compare_first else np.ceil(event) <= np.ceil(limit)
+    counts = counts_on_grid(np.minimum(np.ceil(np.minimum(event, limit)), until + 1), status, until + 1)
+    truth, frames = np.exp(-event_rate * np.arange(until + 1)), {}
+    for method in ("standard", "modified", "actuarial"):
+        estimate, se = (values[:, :-1] for values in product_limit(*counts, method))
+        mean, covered = estimate.mean(axis=0), np.abs(estimate - truth) <= z_of_level(0.95) * se
+        error = estimate.std(axis=0, ddof=1) / replicates**0.5
+        frames[method] = pd.DataFrame(
+            {"mean": mean, "bias": mean - truth, "mc_error": error, "coverage": covered.mean(axis=0)}
+        )
+    return pd.concat(frames, names=["method", "time"])
+
+
+def grouping_bias(
+    recording: str, *, method: str = "standard", event_rate: float, censoring_rate: float, gap: float, at: float
+) -> float:
+    """The bias that remains in a very large study with regular visits, and exponential times to event and dropout.
+
+    An event is recorded at the visit that ends its interval. The conventions differ over a patient who drops out:
+
+    - ``"visits only"``: censored at the last visit attended, and events are found only at visits;
+    - ``"events reported"``: censored at the last visit attended, but any event before leaving is reported;
+    - ``"life table"``: censored at the first visit missed, and any event before leaving is reported.
+
+    Parameters
+    ----------
+    recording : str
+        One of the three conventions above.
+    method : str, default "standard"
+        The estimator: ``"standard"`` for Kaplan-Meier, or ``"actuarial"``.
+    event_rate : float
+        The hazard of the event, per unit of time.
+    censoring_rate : float
+        The hazard of dropout, per unit of time.
+    gap : float
+        The time between visits.
+    at : float
+        The time of the visit at which survival is estimated: a multiple of ``gap``.
+
+    Returns
+    -------
+    float
+        The value to which the estimate tends, minus the true survival.
+
+    Examples
+    --------
+    >>> from survplan.papers import zaman
+    >>> bias = zaman.grouping_bias(
+    ...     "life table", event_rate=0.2, censoring_rate=0.1, gap=1, at=5)
+    >>> round(bias, 3)
+    0.019
+    """
+    check.choice("method", method, ("standard", "actuarial"))
+    event_rate, gap = check.positive("event_rate", event_rate), check.positive("gap", gap)
+    censoring_rate, at = check.number("censoring_rate", censoring_rate, at_least=0), check.positive("at", at)
+    visits = round(at / gap)
+    if not math.isclose(visits * gap, at):
+        raise ValueError(f"at must be the time of a visit, a multiple of gap={gap:g}; got {at:g}")
+
+    # Shares of those who start an interval followed and free of the event. They are the same in every interval.
+    well, stay = math.exp(-event_rate * gap), math.exp(-censoring_rate * gap)
+    neither = well * stay
+    event_first = (1 - neither) * event_rate / (event_rate + censoring_rate)
+    leave_first = 1 - neither - event_first
+    at_risk_events_censored = {
+        "visits only": (stay, stay * (1 - well), neither * (1 - stay)),
+        "events reported": (1 - leave_first, event_first, neither * leave_first),
+        "life table": (1, event_first, leave_first),
+    }
+    r, d, c = at_risk_events_censored[check.choice("recording", recording, at_risk_events_censored)]
+    [factor], _ = product_limit([r], [d], [c], method)
+    return float(factor**visits - math.exp(-event_rate * at))
