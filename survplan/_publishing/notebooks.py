@@ -42,6 +42,8 @@ def _plain(text: str, references: Any) -> str:
         _, name, title, _, body = match.groups()
         if name == "exercise":
             return f"### Exercise: {title}\n\n{body}"
+        if name == "scorecard":  # it is gathered by the build
+            return ""
         if name == "solution-start":
             return "**Solution**\n"
         return "\n".join(f"> {line}".rstrip() for line in [f"**{title or name.title()}**", "", *body.splitlines()])

@@ -38,7 +38,7 @@ def test_verdicts_follow_the_tolerance_and_are_explained(ledger):
 
 @pytest.mark.parametrize(
     ("paper", "items", "cells"),
-    [("cantor", ["Table I", "Table II"], 355), ("zaman", ["Table 3"], 49), ("barrajon", ["Table 1"], 76)],
+    [("cantor", ["Table I", "Table II"], 355), ("zaman", ["Table 3"], 82), ("barrajon", ["Table 1"], 76)],
 )
 def test_the_exact_tables_are_within_tolerance(ledger, paper, items, cells):
     assert ledger[(ledger["paper"] == paper) & ledger["item"].isin(items)]["close"].tolist() == [True] * cells

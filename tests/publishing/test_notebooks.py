@@ -8,7 +8,9 @@ from nbclient import NotebookClient
 
 from survplan._publishing.command import main
 
-CHAPTERS = ["primer", "nemes", "cantor", "fei", "power", "zaman", "barrajon"]
+PAPERS = ["nemes", "cantor", "fei", "zaman", "barrajon"]
+LESSONS = ["primer", *PAPERS, "log-rank", "choices", "power"]
+REPRODUCTIONS = [f"{paper}-reproduction" for paper in PAPERS]
 WORKSHEETS = ["plan-single-arm", "plan-two-arms", "check-my-data"]
 
 
@@ -30,7 +32,7 @@ def run(notebook, folder):
     return "\n".join(output.get("text") or "\n".join(output.data.values()) for output in outputs)
 
 
-@pytest.mark.parametrize("name", CHAPTERS + WORKSHEETS)
+@pytest.mark.parametrize("name", LESSONS + REPRODUCTIONS + WORKSHEETS)
 def test_a_download_reads_well_and_runs_in_an_empty_folder(site, name, tmp_path):
     notebook = download(site, name)
     nbformat.validate(notebook)
@@ -47,7 +49,7 @@ def test_student_notebooks_keep_the_exercises_and_lose_the_solutions(tmp_path):
     main(["notebooks", str(tmp_path / "full")])
     main(["notebooks", str(tmp_path / "student"), "--no-solutions"])
     total = 0
-    for name in CHAPTERS:
+    for name in LESSONS:
         full, student = (nbformat.read(tmp_path / kind / f"{name}.ipynb", 4) for kind in ("full", "student"))
         count = prose(student).count("### Exercise")
         assert 3 <= count == prose(full).count("**Solution**") <= 5

@@ -100,12 +100,15 @@ def test_search_finds_greenwood(visit):
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_results_take_the_colours_of_the_page(visit, scheme):
-    with visit("book/fei.html", color_scheme=scheme) as page:
+@pytest.mark.parametrize(
+    ("name", "parts"), [("fei", ["figcaption", ".explorer label"]), ("fei-reproduction", [".ledger td"])]
+)
+def test_results_take_the_colours_of_the_page(visit, scheme, name, parts):
+    with visit(f"book/{name}.html", color_scheme=scheme) as page:
         assert page.locator("html").get_attribute("data-theme") == scheme
         colour = "e => getComputedStyle(e).color"
         text = page.locator("article p").first.evaluate(colour)
-        for part in (".ledger td", "figcaption", ".explorer label"):
+        for part in parts:
             assert page.locator(part).first.evaluate(colour) == text
 
 

@@ -50,13 +50,15 @@ def test_every_page_is_built(copy):
     assert [page for page, text in html.items() if "changed from the book" in text] == []
 
 
-def test_its_ledger_has_the_released_rows_columns_and_verdicts(release, copy):
+def test_its_ledger_has_the_released_rows_and_columns(release, copy):
+    """Only a count, or a figure that is hedged or given to two digits, is judged by another rule than it was."""
     ledger = pd.read_csv(copy / "_build" / "html" / "ledger.csv")
     assert list(ledger) == ["paper", "item", "cell", "printed", "computed", "tolerance", "verdict", "note"]
-    for paper, rows in ledger.groupby("paper"):
-        recorded = pd.read_csv(release / "survplan" / "papers" / "verdicts" / f"{paper}.csv")
-        assert rows[list(recorded)].to_numpy().tolist() == recorded.to_numpy().tolist()
-    assert len(ledger) == 1731
+    recorded = pd.concat(
+        pd.read_csv(release / "survplan" / "papers" / "verdicts" / f"{paper}.csv") for paper in ledger["paper"].unique()
+    ).reset_index()
+    assert len(ledger) == 1731 and ledger[["item", "cell"]].equals(recorded[["item", "cell"]])
+    assert ledger.loc[ledger["verdict"] != recorded["verdict"], "cell"].tolist() == ["Censored, %"]  # "around 90%"
 
 
 def test_it_gives_its_notebooks(copy, tmp_path):
