@@ -70,6 +70,7 @@ class FalseAlarms(Shown):
         }
         facts["Events"] = self.survival.describe("time units") if self.survival else "the Kaplan-Meier curve"
         facts["Censoring"] = self.censoring.describe("time units")
+        facts["Caution"] = "a rare value counts against this censoring model, and need not mean bias"
         return f"Bias indexes under simulated independent censoring (seed {self.seed})", facts
 
 
@@ -86,7 +87,13 @@ def bias_false_alarms(
     """How often SQBI and SABI would be this high, or above 1, in data like these with independent censoring.
 
     A rare value shows that censoring does not follow the ``censoring`` model, and no more than that:
-    some independent censoring explains any dataset perfectly.
+    some independent censoring explains any dataset perfectly. A common value does not clear the data either,
+    since informative censoring may give it more often still.
+
+    **A fixed follow-up or a closing date breaks the default null**, which is one Weibull fitted to all the
+    censored times. A Weibull cannot follow censoring that piles up at the end of a study, so harmless data can
+    then look rare, or the reverse. For such a study, pass a ``censoring`` model that includes its end, such as
+    ``sp.PiecewiseExponential(rates=[0.01, 1e6], breaks=[24])`` for steady dropout and 24 months of follow-up.
 
     Parameters
     ----------

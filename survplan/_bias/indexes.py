@@ -35,7 +35,7 @@ class BiasIndexes(Shown):
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {name.upper(): f"{getattr(self, name):.3g}" for name in INDEXES}
         facts |= {name.upper(): f"undefined: {reason}" for name, reason in self._reasons}
-        facts["Caution"] = "these describe when censoring falls, and cannot show that it is informative"
+        facts["Caution"] = "these flag early censoring, but cannot in general tell informative from independent"
         return f'Bias indexes of Barrajon and Barrajon (formula "{self.formula}")', facts
 
 
@@ -48,8 +48,11 @@ def bias_indexes(time: ArrayLike, event: ArrayLike, *, formula: str = "table") -
     - UMBI is the share of C below the mean of E;
     - ABI is UMBI x skew x exp(Kaplan-Meier at the last event), and SABI is ABI / 0.932.
 
-    The paper reads a scaled index above 1 as a warning of bias, but independent censoring often gives one:
-    see `bias_false_alarms`.
+    The names stand for the quantile, under-the-mean and adjusted bias indexes; S is for scaled. The paper reads
+    a scaled index above 1 as a warning of bias. In its experiments they tell one informative mechanism from two
+    harmless ones, but they cannot separate informative from independent censoring in general. A high value is a
+    reason to ask why patients left, and a low one does not rule out bias. `censoring_sensitivity` shows how much
+    the censoring could matter.
 
     Parameters
     ----------
