@@ -14,7 +14,7 @@ from survplan._core.batches import run_batches
 from survplan._core.checks import Flags, Floats
 from survplan._core.packing import sort_two_arms
 
-__all__ = ["accuracy", "bootstrap_se", "cox", "experiment", "roc"]
+__all__ = ["accuracy", "bootstrap_se", "cox", "experiment", "roc", "scaled_indexes"]
 
 
 def cox(time: ArrayLike, event: ArrayLike, n_reference: int) -> tuple[Floats, Floats]:
@@ -98,7 +98,9 @@ def experiment(
     -------
     DataFrame
         A row for each dataset and mechanism, with the ``share`` censored, the ``hazard_ratio`` and ``p`` against the
-        complete data, and the five indexes. A trial is ``biased`` if that ratio is below 1 with p < 0.05.
+        complete data, the five indexes, and ``abi_printed``, which is ABI by the paper's unamended formula.
+        A trial is ``biased`` if that ratio is below 1 with p < 0.05. This is the paper's label. Its test takes
+        two versions of the same patients as independent samples, so it misses mild bias.
     """
 
     def task(rng: np.random.Generator, rows: int) -> list[Floats]:
@@ -110,7 +112,7 @@ def experiment(
             share = rng.uniform(0.05, 0.95, (rows, 1))
             time, event = populations.censor(rng, *complete, mechanism, share)
             beta, se = cox(np.hstack([complete[0], time]), np.hstack([complete[1], event]), cases)
-            indexes = batch_indexes(time, event)
+            indexes = batch_indexes(time, event) | {"abi_printed": batch_indexes(time, event, "printed")["abi"]}
             results.append([share[:, 0], np.exp(beta), 2 * ndtr(-np.abs(beta / se)), *indexes.values()])
         return [np.transpose(results, (2, 0, 1))]
 
@@ -118,9 +120,31 @@ def experiment(
     frame = pd.DataFrame(
         results.reshape(-1, results.shape[-1]),
         index=pd.MultiIndex.from_product([range(datasets), MECHANISMS], names=["dataset", "mechanism"]),
-        columns=["share", "hazard_ratio", "p", "qbi", "umbi", "abi", "sqbi", "sabi"],
+        columns=["share", "hazard_ratio", "p", "qbi", "umbi", "abi", "sqbi", "sabi", "abi_printed"],
     )
     return frame.assign(biased=(frame["hazard_ratio"] < 1) & (frame["p"] < 0.05)).reset_index()
+
+
+def scaled_indexes(time: ArrayLike, event: ArrayLike) -> pd.DataFrame:
+    """SQBI and SABI of many simulated datasets at once, as `bias_indexes` gives them for one.
+
+    Parameters
+    ----------
+    time : array
+        The times, with one dataset to a row.
+    event : array of bool
+        Whether each time ended in the event.
+
+    Returns
+    -------
+    DataFrame
+        A row for each dataset, with its ``sqbi`` and ``sabi``. An undefined index is NaN.
+    """
+    times, events = np.array(time, dtype=float, ndmin=2), np.array(event, dtype=bool, ndmin=2)
+    if times.shape != events.shape:
+        raise ValueError(f"time and event must have the same shape, got {times.shape} and {events.shape}")
+    with np.errstate(all="ignore"):
+        return pd.DataFrame(batch_indexes(times, events))[["sqbi", "sabi"]]
 
 
 def roc(trials: pd.DataFrame, index: str) -> tuple[Floats, Floats, Floats]:
