@@ -6,6 +6,7 @@ import pytest
 from lifelines import CoxPHFitter
 from scipy import stats
 
+import survplan as sp
 from survplan.papers import barrajon
 from survplan.papers.barrajon import cox
 
@@ -27,3 +28,10 @@ def test_roc_against_mann_whitney_and_by_hand():
     trials = pd.DataFrame({"x": [1, 2, 3, 4, 5], "biased": [False, False, True, False, True]})
     expected = {"AUC": 5 / 6, "cutoff": 3, "sensitivity": 1, "specificity": 2 / 3, "PPV": 2 / 3, "NPV": 1}
     assert barrajon.accuracy(trials, "x") == pytest.approx(expected)
+
+
+def test_the_batched_indexes_against_the_paper():
+    """Its Table 1 has 1.5 and 1.4 for the veteran data."""
+    veteran = sp.load_dataset("veteran")
+    found = barrajon.scaled_indexes([veteran["time"], 7 * veteran["time"]], [veteran["event"]] * 2)
+    assert found.round(1).to_numpy().tolist() == [[1.5, 1.4]] * 2
