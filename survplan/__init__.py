@@ -18,10 +18,13 @@ from survplan._data.recovery import recover_models
 from survplan._models.derived import MixtureCure
 from survplan._models.families import Exponential, Gompertz, LogLogistic, PiecewiseExponential, Weibull
 from survplan._one_arm.inflation import variance_inflation
+from survplan._one_arm.one_sample_planner import plan_one_sample
 from survplan._one_arm.study import Study
 from survplan._one_arm.study_planners import plan_milestone, plan_precision
+from survplan._planning.looks import Looks
 from survplan._planning.schedule import Ramp
-from survplan._two_arms.log_rank import events_needed
+from survplan._two_arms.event_counts import events_needed, power_from_events
+from survplan._two_arms.restricted_mean_planner import plan_rmst
 from survplan._two_arms.trial import Trial
 from survplan._two_arms.trial_planners import compare_methods, plan_power
 
@@ -33,6 +36,7 @@ __all__ = [
     "Gompertz",
     "InputWarning",
     "LogLogistic",
+    "Looks",
     "MixtureCure",
     "PiecewiseExponential",
     "Ramp",
@@ -50,10 +54,13 @@ __all__ = [
     "kaplan_meier_quantiles",
     "load_dataset",
     "plan_milestone",
+    "plan_one_sample",
     "plan_power",
     "plan_precision",
+    "plan_rmst",
     "plot_kaplan_meier",
     "plot_sensitivity",
+    "power_from_events",
     "read_survival",
     "recover_models",
     "simulate_censoring",

@@ -26,6 +26,7 @@ INTERVAL = {"level": 0.9, "transform": "log-log"}
 DATA = {"time": [1, 2, 3, 5, 8, 9], "event": [1, 0, 1, 0, 1, 1]}
 LOST = {"lost": [0, 1, 0, 0, 0, 0]}
 RUNS, PLAN = STUDY.simulate(5, **RUN), sp.plan_power(**ARMS, **TIMING)
+LOOKS = sp.Looks([0.5, 1], futility="pocock")
 PILOT = {"source": pd.DataFrame(DATA | {"arm": "A"}), "time": "time", "event": "event", "group": "arm"}
 
 
@@ -82,6 +83,23 @@ CALLS = {
     "for follow-up": (sp.plan_power, ARMS | {"n": 300, "accrual_rate": 30}),
     "for the effect": (sp.plan_power, {"control": MODEL, "n": 100, "margin": 1} | TIMING),
     "compare_methods": (sp.compare_methods, {"control": MODEL, "hazard_ratio": 0.7, "follow_up": 3}),
+    "Looks": (
+        lambda **rules: sp.Looks(**rules).bounds()["efficacy"].iloc[-1],
+        {"fractions": [0.5, 1], "efficacy": [3], "futility": [0], "binding": True},
+    ),
+    "bounds": (lambda **test: LOOKS.bounds(**test), TEST | {"power": 0.8}),
+    "with looks": (sp.plan_power, ARMS | TIMING | {"looks": LOOKS, "direction": "below"}),
+    "with switching": (sp.plan_power, {"control": MODEL, "hazard_ratio": 0.6, "control_switching": LOSS} | TIMING),
+    "waiting": (TRIAL.simulate, {"events": 20, "min_follow_up": 3} | RUN),
+    "power_from_events": (
+        sp.power_from_events,
+        {"events": 99, "hazard_ratio": 0.7, "allocation": 1, "margin": 1} | TEST,
+    ),
+    "plan_rmst": (
+        sp.plan_rmst,
+        {"control": MODEL, "hazard_ratio": 0.6, "dropout": LOSS, "until": 9, "allocation": 2} | TIMING,
+    ),
+    "plan_one_sample": (sp.plan_one_sample, {"historical": MODEL, "hazard_ratio": 0.6, "dropout": LOSS} | TIMING),
     "what_if": (PLAN.what_if, {"hazard": [2], "dropout": [2], "accrual": [2]}),
     "summary": (PLAN.summary, {"unit": "months"}),
     "kaplan_meier": (sp.kaplan_meier, DATA | INTERVAL | {"method": "standard"}),

@@ -95,6 +95,13 @@ def whole(name: str, value: Any, *, at_least: int = 1, at_most: int | None = Non
     return int(value)
 
 
+def switch(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {quote(value)}")
+    return bool(value)
+
+
 def choice(name: str, value: T, options: Collection[T]) -> T:
     """One of a few options."""
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, str | Real) or value not in options:

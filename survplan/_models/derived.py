@@ -117,3 +117,13 @@ class Delayed(Model):
     def describe(self, unit: str) -> str:
         after = f"multiplied by {significant(self.ratio)} from {significant(self.delay)} {unit} on"
         return f"{self.model.describe(unit)}, with the hazard {after}"
+
+
+def constant_ratio(control: Model, treatment: Model) -> float | None:
+    """The hazard ratio of two models, or None if their hazards are not proportional."""
+    times = np.concatenate([part for model in (control, treatment) for part in (model.landmarks, model.kinks)])
+    on_control, on_treatment = control.cumulative_hazard(times), treatment.cumulative_hazard(times)
+    with np.errstate(all="ignore"):
+        ratios = (on_treatment / on_control)[(on_control > 0) | (on_treatment > 0)]
+        constant = 0 < ratios[0] < np.inf and np.allclose(ratios, ratios[0], rtol=1e-9, atol=0)
+    return float(ratios[0]) if constant else None

@@ -1,5 +1,6 @@
 """The arithmetic of one arm: who is at risk, and how much the Kaplan-Meier estimate varies."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,19 +25,17 @@ class Cohort:
 
     def usable_times(self, name: str, times: ArrayLike) -> Floats:
         """The times as an array, if the study lasts that long."""
-        t, schedule = check.vector(name, times), self.schedule
-        last = t.max()
-        if last > schedule.cap and schedule.cap < schedule.close:
-            limit = f"{schedule.cap:.12g} (max_follow_up)"
-        elif last > schedule.close or (last == schedule.close and schedule.entry):
-            limit = f"{'just before ' if schedule.entry else ''}{schedule.close:.12g} (accrual_time + follow_up)"
-        else:
-            return t
-        raise ValueError(f"{name}={last:.12g} is past the study's end: the last usable time is {limit}")
+        t = check.vector(name, times)
+        self.schedule.require_reaches(name, t.max())
+        return t
 
-    def closes_before(self, at: float) -> bool:
-        """Whether the study closes before anyone has been followed to time ``at``."""
-        return self.schedule.entry is not None and at > self.schedule.close * (1 - 1e-9)
+    @property
+    def events(self) -> float:
+        """The events expected by the closing date."""
+        return self.schedule.n * self._exposure(math.inf).events[0]
+
+    def _exposure(self, until: float) -> Exposure:
+        return Exposure([Arm("survival", 1, self.survival, self.dropout)], self.schedule, self.schedule.close, until)
 
     def at_risk(self, t: Floats) -> Floats:
         schedule = self.schedule
@@ -63,7 +62,7 @@ class Cohort:
         A patient moves the log of the estimate by -1 / y at their event, and by the integral of h / y for their
         time at risk, where y is the chance of being at risk.
         """
-        exposure = Exposure([Arm("survival", 1, self.survival, self.dropout)], self.schedule, self.schedule.close, at)
+        exposure = self._exposure(at)
         mesh, [arm] = exposure.mesh, exposure.sampled
         per_patient = np.divide(arm.hazard, arm.at_risk, out=np.zeros_like(arm.hazard), where=arm.at_risk > 0)
         credit = mesh.total(mesh.running(per_patient) * arm.hazard * arm.at_risk)

@@ -28,18 +28,18 @@ class MilestoneGoal(PowerGoal[Study]):
         return MilestoneTest(design.cohort, self.at, self.historical, self.transform)
 
     def statistic(self, design: Study) -> Statistic:
-        return Statistic(0.0) if design.cohort.closes_before(self.at) else self._test(design).statistic()
+        return Statistic(0.0) if design.schedule.closes_before(self.at) else self._test(design).statistic()
 
     def formula_power(self, design: Study) -> float:
         return self._test(design).power(self.rule, "asymptotic" if self.method == "asymptotic" else "threshold")
 
     def needed(self, design: Study) -> float:
-        if self.method != "threshold" or design.cohort.closes_before(self.at):
+        if self.method != "threshold" or design.schedule.closes_before(self.at):
             return super().needed(design)
         return self._test(design).smooth_size(self.rule, self.target)
 
     def needed_when_whole(self, design: Study) -> float:
-        if self.method != "threshold" or design.cohort.closes_before(self.at):
+        if self.method != "threshold" or design.schedule.closes_before(self.at):
             return super().needed(design)
         return design.schedule.n * self.rule.growth(self.formula_power(design), self.target)
 
@@ -49,14 +49,8 @@ class MilestoneGoal(PowerGoal[Study]):
             design = replace(design, survival=Proportional(design.survival, factor))
         runs = design.simulate(self.at, replicates=settings.replicates, seed=settings.seed, workers=settings.workers)
         rule = self.rule.under_null() if null else self.rule
-        return SimulatedPower(
-            power=float(milestone_rejections(runs, self.historical, rule, self.transform).mean()),
-            n=runs.n,
-            replicates=runs.replicates,
-            seed=runs.seed,
-            _analysis="Milestone test",
-            _measure="Type I error" if null else "Power",
-        )
+        rejected = milestone_rejections(runs, self.historical, rule, self.transform)
+        return settings.result(rejected, runs.n, "Milestone test", null)
 
     def context(self, design: Study) -> dict[str, float]:
         return design.cohort.context(self.at)

@@ -52,7 +52,7 @@ class PrecisionGoal(Goal[Study]):
     assurance: float | None
 
     def needed(self, design: Study) -> float:
-        if design.cohort.closes_before(self.at):
+        if design.schedule.closes_before(self.at):
             return math.inf
         survival, variance = design.cohort.at_milestone(self.at)
         se = self.target if self.measure == "se" else self._se_of_target_width(survival)

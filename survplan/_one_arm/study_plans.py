@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from survplan._core.display import percent, significant
+from survplan._models.base import Model
 from survplan._one_arm.study import Study
 from survplan._planning.plan import Plan, PlanForPower
 from survplan._planning.wording import level_words, timing_sentences
@@ -144,12 +145,60 @@ class MilestonePlan(PlanForPower):
         }
 
 
-def _assumptions(study: Study, at: float, unit: str) -> str:
+@dataclass(frozen=True, kw_only=True)
+class OneSamplePlan(PlanForPower):
+    """A plan for the one-sample log-rank test.
+
+    Attributes
+    ----------
+    study : Study
+        The design in whole patients.
+    events, events_exact : int, float
+        The events to expect by the closing date: rounded up, and before any rounding.
+    hazard_ratio : float or None
+        As given, or as solved for. It is None without proportional hazards.
+    historical : model
+        As given to `plan_one_sample`.
+    """
+
+    _PURPOSE = "a one-sample log-rank test"
+
+    study: Study
+    historical: Model
+    hazard_ratio: float | None
+    events: int
+    events_exact: float
+
+    def _paragraph(self, unit: str) -> str:
+        source = self._simulation_words() or "the large-sample mean and variance of observed minus expected events"
+        effect = (
+            "the assumed curve" if self.hazard_ratio is None else f"a hazard ratio of {significant(self.hazard_ratio)}"
+        )
+        return (
+            f"The study will enrol {self.n:,} patients in a single arm, of whom {self.events:,} are expected to have "
+            f"the event. The one-sample log-rank test will compare their times with a historical curve, taken as "
+            f"known: {self.historical.describe(unit)}. At a {level_words(self.alpha, self.sides)}, the power is "
+            f"{self.power:.1%} to show that the hazard is {self.direction} the historical one, given {effect}. "
+            f"{_assumptions(self.study, None, unit)} The power comes from {source}."
+        )
+
+    def describe(self, unit: str) -> dict[str, str]:
+        return {
+            "To show": f"the hazard is {self.direction} the historical one",
+            **self._design_facts(unit),
+            "Historical": self.historical.describe(unit),
+            "Events": f"{self.events:,} ({self.events_exact:,.2f} before rounding)",
+            "Power": self._power_words(),
+        }
+
+
+def _assumptions(study: Study, at: float | None, unit: str) -> str:
     dropout = "No dropout is assumed."
     if study.dropout:
-        dropout = (
-            f"Time to dropout is assumed independent of the event, and {study.dropout.describe(unit)}, which would "
-            f"lose {1 - study.dropout.survival(at):.1%} by {significant(at)} {unit} if there were no events."
-        )
+        dropout = f"Time to dropout is assumed independent of the event, and {study.dropout.describe(unit)}"
+        if at is not None:
+            lost = 1 - study.dropout.survival(at)
+            dropout += f", which would lose {lost:.1%} by {significant(at)} {unit} if there were no events"
+        dropout += "."
     survival = f"Time to the event is assumed to be {study.survival.describe(unit)}."
     return f"{timing_sentences(study.schedule, unit)} {survival} {dropout}"

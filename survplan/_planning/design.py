@@ -9,7 +9,7 @@ from survplan._core import checks as check
 from survplan._core.display import Shown
 from survplan._models.base import Model
 from survplan._models.derived import Proportional
-from survplan._planning.schedule import MAX_N, Ramp, Schedule, complete_accrual, ramp_scaled_to
+from survplan._planning.schedule import MAX_N, Ramp, Schedule, complete_accrual, fixes_the_rate
 
 # The metadata of a design's fields that hold models. A what-if table scales all those of one role together.
 HAZARD = {"role": "hazard"}
@@ -76,13 +76,13 @@ class Design(Shown):
     def _giving_way(self, changes: dict[str, Any]) -> dict[str, Any]:
         """The other arguments that must change, for ``changes`` to fit."""
         untouched = [name for name in ("n", "accrual_time", "accrual_rate") if name not in changes]
-        given = [name for name in ("n", "accrual_time", "accrual_rate") if changes.get(name) is not None]
+        given = [name for name in ("n", "accrual_time") if changes.get(name) is not None]
+        given += ["accrual_rate"] if fixes_the_rate(changes.get("accrual_rate")) else []
         if len(untouched) == 3 or len(given) == 3:
             return {}
         released: dict[str, Any] = dict.fromkeys(untouched[2 - len(given) :])
         if "accrual_rate" in released and isinstance(self.accrual_rate, Ramp):
-            n, time = (check.positive(name, changes.get(name, getattr(self, name))) for name in ("n", "accrual_time"))
-            released["accrual_rate"] = ramp_scaled_to(self.accrual_rate, n, time)
+            released["accrual_rate"] = Ramp(self.accrual_rate.rates, self.accrual_rate.breaks, relative=True)
         return released
 
     @abstractmethod

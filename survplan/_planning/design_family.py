@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, TypedDict
 
 import numpy as np
 
 from survplan._core import checks as check
+from survplan._models.base import Model
 from survplan._planning.design import D
-from survplan._planning.schedule import Ramp, round_up
+from survplan._planning.schedule import Ramp, fixes_the_rate, round_up
 
 FEWEST_PATIENTS, MOST_PATIENTS = 1e-9, 1e12
 NEXT_STEP = 1 + 1e-9  # a size times this lies on the next step of rounding
@@ -33,8 +34,10 @@ def what_is_left_out(
 
     ``power_given`` and ``effect_given`` are None for a planner that cannot solve for that thing.
     """
-    rate_given, time_given = timing["accrual_rate"] is not None, timing["accrual_time"] is not None
+    rate_given, time_given = fixes_the_rate(timing["accrual_rate"]), timing["accrual_time"] is not None
     sized = timing["n"] is not None or (rate_given and time_given)
+    if timing["accrual_rate"] is not None and not (rate_given or time_given):
+        raise ValueError("accrual_rate is a relative Ramp, which is only a shape: give accrual_time as well")
     if timing["n"] is not None:
         check.whole("n", timing["n"], at_least=arms)
     # What is missing, and how to supply it. A cap or a common start makes a closing date optional.
@@ -42,7 +45,7 @@ def what_is_left_out(
     if not sized:
         missing["accrual_time" if rate_given else "n"] = "the size (n, or both accrual_rate and accrual_time)"
     if effect_given is False:
-        missing["hazard_ratio"] = "hazard_ratio (or treatment)"
+        missing["hazard_ratio"] = f"hazard_ratio (or {'treatment' if arms == 2 else 'survival'})"
     if power_given is False:
         missing["power"] = "a power"
     needs_closing_date = (rate_given or time_given) and timing["max_follow_up"] is None
@@ -60,6 +63,18 @@ def what_is_left_out(
             + (", or drop the effect to find the detectable hazard_ratio" if effect_given else "")
         )
     return next(iter(missing))
+
+
+def ratio_candidates() -> list[float]:
+    """Distances of a hazard ratio from its null, on the log scale."""
+    return [1e-9, *doubling(0.02, 10)]
+
+
+def follow_up_candidates(accrual_time: float, first_events: Model, horizon: float) -> list[float]:
+    """Follow-ups from none at all to the ``horizon``, closely spaced once a model's first events have come."""
+    early = min(float(first_events.landmarks[4]), horizon)  # when about 3% have had the event
+    shortest = 0.0 if accrual_time else max(early * 1e-12, 1e-100)
+    return [shortest, *doubling(max(early, 1e-99), min(horizon, 1e100))]
 
 
 def doubling(first: float, last: float) -> list[float]:
@@ -95,14 +110,14 @@ class DesignFamily(Generic[D]):
     def fixed(self) -> bool:
         return self.unknown in ("power", "assurance")
 
-    def design(self, position: float) -> D:
+    def value(self, position: float) -> float:
+        """The unknown, or the size, at a position."""
         if self.unknown == "hazard_ratio":
-            ratio = self.given["margin"] * math.exp(self.effect_sign * position)
-            solved = {"hazard_ratio": min(max(ratio, 1e-6), 1e6)}
-        elif self.fixed:
-            solved = {}
-        else:
-            solved = {"n" if self.sizing else self.unknown: position}
+            return min(max(self.given.get("margin", 1) * math.exp(self.effect_sign * position), 1e-6), 1e6)
+        return position
+
+    def design(self, position: float) -> D:
+        solved = {} if self.fixed else {"n" if self.sizing else self.unknown: self.value(position)}
         return self.build(**(self.given | solved))
 
     @property
@@ -117,11 +132,12 @@ class DesignFamily(Generic[D]):
         if not self.sizing and isinstance(n, int):  # a whole size that the user fixed stays as it is
             return design
         arms = [round_up(n * share) for share in self.shares]
-        gives_way = "accrual_rate" if self.given["accrual_rate"] is None else "accrual_time"
-        changes: dict[str, Any] = {"n": sum(arms), gives_way: None}
+        changes: dict[str, Any] = {"n": sum(arms)}
+        if fixes_the_rate(self.given["accrual_rate"]):
+            changes["accrual_rate"] = design.accrual_rate
         if len(arms) == 2:
             changes["allocation"] = arms[1] / arms[0]
-        return replace(design, **changes)
+        return design.replace(**changes)
 
     def top_of_step(self, position: float) -> float:
         """The largest position that rounds to the same design."""

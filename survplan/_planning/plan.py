@@ -80,13 +80,11 @@ class Plan(Shown):
         Returns
         -------
         SimulatedPower
-            The ``power`` and its ``mc_error``. For a two-arm plan it is a `TrialSimulation`, and for a plan for
-            precision it also has the ``assurance`` (the same share) and the intervals' ``coverage``.
+            The ``power`` and its ``mc_error``. For a plan for precision it also has
+            the ``assurance`` (the same share) and the intervals' ``coverage``.
         """
-        if not isinstance(null, bool | np.bool_):
-            raise TypeError(f"null must be True or False, got {check.quote(null)}")
         settings = SimulationSettings(replicates, settle_seed(seed), workers)
-        return self._solution.goal.simulate(self._solution.design, settings, bool(null))
+        return self._solution.goal.simulate(self._solution.design, settings, check.switch("null", null))
 
     def what_if(
         self,

@@ -55,8 +55,9 @@ class RejectionRule:
         """The rule that counts every rejection, as a type I error does."""
         return replace(self, either_way=self.sides == 2)
 
-    def rejects(self, z: Floats) -> Flags:
-        return (np.abs(z) if self.either_way else self.sign * z) > self.z
+    def rejects(self, z: Floats, bounds: Floats | None = None) -> Flags:
+        """Which statistics pass their ``bounds``, or by default the critical value."""
+        return (np.abs(z) if self.either_way else self.sign * z) > (self.z if bounds is None else bounds)
 
     def power(self, statistic: Statistic, n: float) -> float:
         mean = math.sqrt(n) * self.sign * statistic.drift

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Ramp:
         A rate of 0 between two others is a pause.
     breaks : list of float
         The dates, counted from the study's opening, at which the rate changes. There is one fewer than ``rates``.
+    relative : bool, default False
+        Whether the rates give only a shape, to be scaled so that ``accrual_time`` enrols all the patients.
+        Use it to fix the dates and solve for the size. The design then holds the scaled ramp.
 
     Examples
     --------
@@ -35,15 +38,22 @@ class Ramp:
 
     rates: Sequence[float]
     breaks: Sequence[float]
+    _: KW_ONLY
+    relative: bool = False
 
     def __post_init__(self) -> None:
         rates, breaks = check.step_function(self.rates, self.breaks)
         if not (rates[0] and rates[-1]):
             raise ValueError(f"rates must start and end above 0 (accrual_time ends accrual), got {rates}")
-        check.settle(self, rates=rates, breaks=breaks)
+        check.settle(self, rates=rates, breaks=breaks, relative=check.switch("relative", self.relative))
 
 
-def ramp_scaled_to(ramp: Ramp, n: float, accrual_time: float) -> Ramp:
+def fixes_the_rate(accrual_rate: object) -> bool:
+    """Whether this ``accrual_rate`` says how many enter in a unit of time, as a mere shape does not."""
+    return accrual_rate is not None and not (isinstance(accrual_rate, Ramp) and accrual_rate.relative)
+
+
+def _scaled_to(ramp: Ramp, n: float, accrual_time: float) -> Ramp:
     """The ramp of the same shape that enrols ``n`` patients in this time."""
     factor = n / float(Steps(ramp.rates, ramp.breaks).area(np.array(accrual_time)))
     return Ramp([factor * rate for rate in ramp.rates], ramp.breaks)
@@ -73,6 +83,20 @@ class Schedule:
         """The closing date."""
         return self.accrual_time + self.follow_up
 
+    def closes_before(self, time: float) -> bool:
+        """Whether the study closes before anyone has been followed for this long."""
+        return self.entry is not None and time > self.close * (1 - 1e-9)
+
+    def require_reaches(self, name: str, time: float) -> None:
+        """Refuse a time since entry that no patient is followed to."""
+        if time > self.cap and self.cap < self.close:
+            limit = f"{self.cap:.12g} (max_follow_up)"
+        elif time > self.close or (time == self.close and self.entry):
+            limit = f"{'just before ' if self.entry else ''}{self.close:.12g} (accrual_time + follow_up)"
+        else:
+            return
+        raise ValueError(f"{name}={time:.12g} is past the study's end: the last usable time is {limit}")
+
     def enrolled(self, date: Floats) -> Floats:
         """The share of patients who have entered by each date."""
         if self.entry is None:
@@ -97,6 +121,10 @@ def complete_accrual(
     n: float | None, rate: float | Ramp | None, time: float | None
 ) -> tuple[float, float | Ramp | None, float, Steps | None]:
     """Size, accrual rate and accrual time from any two, and the rate as a step function."""
+    if isinstance(rate, Ramp) and rate.relative:
+        if n is None or not time:
+            raise ValueError("accrual_rate is a relative Ramp, which is only a shape: give n and accrual_time as well")
+        rate = _scaled_to(rate, n, time)
     if rate is None and n is not None:
         if not time:
             return n, None, 0.0, None

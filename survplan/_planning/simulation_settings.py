@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from survplan._core import checks as check
 from survplan._core.batches import Arrays, run_batches, settle_seed, share_error
+from survplan._core.checks import Flags
 from survplan._core.display import Shown
 from survplan._planning.schedule import round_up
 
@@ -24,6 +25,17 @@ class SimulationSettings:
 
     def run(self, task: Callable[[np.random.Generator, int], Arrays], *, patients: int) -> list[NDArray[Any]]:
         return run_batches(task, replicates=self.replicates, patients=patients, seed=self.seed, workers=self.workers)
+
+    def result(self, succeeded: Flags, n: int, analysis: str, null: bool) -> "SimulatedPower":
+        """The share of runs that ``succeeded``, under the name of their ``analysis``."""
+        return SimulatedPower(
+            power=float(succeeded.mean()),
+            n=n,
+            replicates=self.replicates,
+            seed=self.seed,
+            _analysis=analysis,
+            _measure="Type I error" if null else "Power",
+        )
 
     def error(self, share: float) -> float:
         """The Monte Carlo standard error of a simulated share."""

@@ -83,6 +83,6 @@ def unreachable(family: DesignFamily[D], position: float, wanted: str, reached: 
     more = f" to about {round_up(needed):,}" if needed < MOST_PATIENTS else ""
     return UnreachableError(
         f"{wanted} cannot be reached by any {unknown} with n={significant(design.schedule.n)}: the best "
-        f"attainable is {reached}, at {unknown}={significant(getattr(design, unknown))}. "
+        f"attainable is {reached}, at {unknown}={significant(family.value(position))}. "
         f"Raise n{more} (or accrual_rate or accrual_time), or relax the goal"
     )

@@ -40,3 +40,8 @@ def timing_words(schedule: Schedule, unit: str) -> dict[str, str]:
 def timing_sentences(schedule: Schedule, unit: str) -> str:
     words = timing_words(schedule, unit)
     return f"Patients enter {words['Accrual']}. Follow-up continues {words['Follow-up']}."
+
+
+def listed(items: list[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

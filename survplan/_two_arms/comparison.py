@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
-import numpy as np
 from scipy.optimize import brentq
 
 from survplan._core import checks as check
 from survplan._core.display import significant
-from survplan._models.base import Model
 from survplan._planning.exposure import Arm, Exposure
 from survplan._planning.schedule import Schedule
 from survplan._two_arms.log_rank import LogRankTest
@@ -45,17 +43,18 @@ class Comparison:
         arms = self.arms if arms is None else arms
         return self.schedule.n * sum(Exposure(arms, self.schedule, date).events) if arms and date else 0.0
 
-    def date_of(self, events: float) -> float:
-        """The date by which so many ``events`` are expected."""
-        if check.positive("events", events) >= self.events_by(math.inf) * (1 - 1e-9):
+    def date_of(self, events: float, latest: float = math.inf) -> float:
+        """The date by which so many ``events`` are expected. Knowing that it is before ``latest`` saves time."""
+        if latest == math.inf and check.positive("events", events) >= self.events_by(math.inf) * (1 - 1e-9):
             raise ValueError(
                 f"events={events:g} is out of reach: {self.most_events_words()}, however long the trial runs; raise n"
             )
 
+        @cache
         def excess(log_date: float) -> float:
             return self.events_by(math.exp(log_date)) - float(events)
 
-        last, step = math.log(self.schedule.accrual_time + self.horizon) + 1e-9, 1.0
+        last, step = math.log(min(self.schedule.accrual_time + self.horizon, latest)) + 1e-9, 1.0
         while excess(last - step) > 0:
             step *= 2
         return math.exp(brentq(excess, last - step, last, xtol=1e-14))
@@ -63,13 +62,3 @@ class Comparison:
     def most_events_words(self) -> str:
         most = self.events_by(math.inf)
         return f"n={significant(self.schedule.n)} can be expected to yield at most {most:,.1f} events"
-
-
-def constant_ratio(control: Model, treatment: Model) -> float | None:
-    """The hazard ratio of two models, or None if their hazards are not proportional."""
-    times = np.concatenate([part for model in (control, treatment) for part in (model.landmarks, model.kinks)])
-    on_control, on_treatment = control.cumulative_hazard(times), treatment.cumulative_hazard(times)
-    with np.errstate(all="ignore"):
-        ratios = (on_treatment / on_control)[(on_control > 0) | (on_treatment > 0)]
-        constant = 0 < ratios[0] < np.inf and np.allclose(ratios, ratios[0], rtol=1e-9, atol=0)
-    return float(ratios[0]) if constant else None

@@ -1,12 +1,15 @@
 """The goal of a log-rank test: its statistic, and its simulation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from survplan._core.cautions import FEW_AT_RISK
+from survplan._planning.boundaries import Boundaries
 from survplan._planning.goal import PowerGoal
 from survplan._planning.rejection import Statistic
 from survplan._planning.simulation_settings import SimulationSettings
-from survplan._two_arms.simulated_trials import TrialSimulation, simulate_trial
+from survplan._two_arms.sequential import SequentialTest, planned_counts
+from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, simulate_trial
 from survplan._two_arms.trial import Trial
 
 _LEAST_UNEQUAL_ARM = 15  # below this, lopsided trials have missed their power by over 3 points
@@ -14,19 +17,42 @@ _LEAST_UNEQUAL_ARM = 15  # below this, lopsided trials have missed their power b
 
 @dataclass(frozen=True, kw_only=True)
 class LogRankGoal(PowerGoal[Trial]):
-    """Power by one of the formulas, or by simulation."""
+    """Power by one of the formulas, or by simulation. ``bounds`` is None for a trial with one analysis."""
 
     method: str
+    bounds: Boundaries | None
+
+    @property
+    def formula(self) -> str:
+        return "asymptotic" if self.method == "simulation" else self.method
 
     def statistic(self, design: Trial) -> Statistic:
-        return design.comparison.at_close.statistic("asymptotic" if self.method == "simulation" else self.method)
+        return design.comparison.at_close.statistic(self.formula)
+
+    def formula_power(self, design: Trial) -> float:
+        if self.bounds is None:
+            return super().formula_power(design)
+        return self._sequential(design, self.bounds).power(self.bounds, design.schedule.n)
+
+    def needed(self, design: Trial) -> float:
+        return (
+            super().needed(design) if self.bounds is None else self._sequential(design, self.bounds).needed(self.bounds)
+        )
 
     def simulate(self, design: Trial, settings: SimulationSettings, null: bool = False) -> TrialSimulation:
-        if null:
-            design = design.replace(hazard_ratio=design.margin)
+        counts: Sequence[int | None] = [None]
+        if self.bounds:
+            counts = planned_counts(tuple(self.bounds.fractions), design.comparison.at_close.events, design.schedule)
+        return self.simulate_at(AnalysisTimes(counts), design, settings, null)
+
+    def simulate_at(
+        self, times: AnalysisTimes, design: Trial, settings: SimulationSettings, null: bool
+    ) -> TrialSimulation:
+        trial = design.replace(hazard_ratio=design.margin) if null else design
         rule = self.rule.under_null() if null else self.rule
-        sizes = design.n_control, design.n_treatment
-        runs = simulate_trial(design.comparison, sizes, None, rule, settings)
+        runs = simulate_trial(
+            trial.comparison, (trial.n_control, trial.n_treatment), times, rule, self.bounds, settings
+        )
         return replace(runs, _measure="Type I error") if null else runs
 
     def context(self, design: Trial) -> dict[str, float]:
@@ -45,3 +71,6 @@ class LogRankGoal(PowerGoal[Trial]):
 
     def reached(self, design: Trial) -> str:
         return f"{super().reached(design)}, from {design.comparison.at_close.events:,.1f} events"
+
+    def _sequential(self, design: Trial, bounds: Boundaries) -> SequentialTest:
+        return SequentialTest(design.comparison, design.comparison.at_close, tuple(bounds.fractions), self.formula)

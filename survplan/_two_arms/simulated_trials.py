@@ -1,5 +1,6 @@
 """Many log-rank trials at once: generate, cut, test, summarise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,10 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from survplan._core import checks as check
+from survplan._core.batches import share_error
 from survplan._core.checks import Flags, Floats
 from survplan._core.display import significant
-from survplan._core.packing import sort_two_arms
+from survplan._core.packing import LATEST, sort_two_arms
+from survplan._planning.boundaries import Boundaries
 from survplan._planning.exposure import Arm
+from survplan._planning.looks import look_numbers
 from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import Schedule
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
@@ -20,7 +25,7 @@ from survplan._two_arms.comparison import Comparison
 
 def generate(
     rng: np.random.Generator, rows: int, arms: list[Arm], sizes: tuple[int, int], schedule: Schedule
-) -> tuple[Floats, Flags, Any]:
+) -> tuple[Floats, Flags, Floats]:
     """Each patient's time and status if the trial never closed, and entry date. Control comes first in a row."""
     time, event = np.empty((rows, sum(sizes))), np.empty((rows, sum(sizes)), dtype=bool)
     for arm, size, place in zip(arms, sizes, (np.s_[:, : sizes[0]], np.s_[:, sizes[0] :]), strict=True):
@@ -32,23 +37,42 @@ def generate(
                 np.minimum(limit, schedule.cap, out=limit)
         np.less(own, limit, out=event[place])
         np.minimum(own, limit, out=time[place])
-    return time, event, schedule.draw_entry(rng, (rows, sum(sizes)))
+    entry = schedule.draw_entry(rng, (rows, sum(sizes)))
+    return time, event, entry if isinstance(entry, np.ndarray) else np.zeros((rows, 1))
 
 
-def cut(time: Floats, event: Flags, entry: Any, close: float, events: int | None) -> Floats:
-    """Censor in place at the closing date, or at event number ``events``, and return the dates of analysis.
+@dataclass(frozen=True)
+class AnalysisTimes:
+    """Each look falls at an event count, or for None on the closing date. The last may wait after the last entry."""
 
-    A trial that waits for something that never comes is dated by its last event.
-    """
-    dates = (time + entry) / event  # infinite for a patient with no event; quicker than np.where
-    date = np.full(len(time), close) if events is None else np.partition(dates, events - 1, axis=1)[:, events - 1]
-    event &= dates <= date[:, None]
-    endless = ~np.isfinite(date)
-    last_event = np.max(dates[endless], axis=1, where=event[endless], initial=0)
-    np.minimum(time, np.subtract(date[:, None], entry, out=dates), out=time)
-    date = date.copy()
-    date[endless] = last_event
-    return date
+    events: Sequence[int | None]
+    min_follow_up: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.min_follow_up is not None:
+            check.number("min_follow_up", self.min_follow_up, at_least=0)
+            if self.events[-1] is None:
+                raise ValueError("min_follow_up has no use in an analysis that is not at an event count: give events")
+
+    def dates(self, event_dates: Floats, entry: Floats, close: float) -> Floats:
+        """A column for each look. A date is infinite if its event never comes."""
+        ranks = [count - 1 for count in self.events if count is not None]
+        in_order = event_dates
+        if ranks:
+            in_order = np.partition(event_dates, ranks[0], axis=1) if len(ranks) == 1 else np.sort(event_dates, axis=1)
+        dates = np.column_stack(
+            [np.full(len(in_order), close) if count is None else in_order[:, count - 1] for count in self.events]
+        )
+        if self.min_follow_up is not None:
+            np.maximum(dates[:, -1], entry.max(axis=1) + self.min_follow_up, out=dates[:, -1])
+        return dates
+
+
+def cut(time: Floats, event_dates: Floats, entry: Floats, date: Floats) -> tuple[Floats, Flags]:
+    """The times and statuses as they are known on each trial's ``date``."""
+    followed = np.subtract(date[:, None], entry)
+    followed = np.minimum(time, followed, out=followed if followed.shape == time.shape else None)
+    return followed, event_dates <= np.minimum(date, LATEST)[:, None]
 
 
 def batch_log_rank(time: Floats, event: Flags, n_control: int, margin: float) -> Floats:
@@ -86,6 +110,8 @@ class TrialSimulation(SimulatedPower):
     events, duration : array
         Each trial's number of events, and its date of analysis. A trial that has no closing date, or that never
         has the events asked for, is dated by its last event.
+    look : array
+        The look at which each trial ended, counted from 1. Its ``z``, ``events`` and ``duration`` are that look's.
     unreached : int
         The number of trials that never had the events asked for.
     n, replicates, seed, alpha, sides
@@ -98,6 +124,26 @@ class TrialSimulation(SimulatedPower):
     z: Floats = field(repr=False)
     events: NDArray[np.intp] = field(repr=False)
     duration: Floats = field(repr=False)
+    look: NDArray[np.intp] = field(repr=False)
+    _bounds: tuple[int, Floats] = field(repr=False)  # the sign of the direction tested, and the efficacy bounds
+
+    @property
+    def stops(self) -> pd.DataFrame:
+        """By look, the share of all trials that end there, and why.
+
+        That is for ``efficacy``; with two sides, for the ``opposite`` effect; or for ``futility``, which at the last
+        look is every trial that does not reject. The ``mc_error`` is that of the share for efficacy.
+        """
+        sign, bounds = self._bounds
+        towards, bound = sign * self.z, bounds[self.look - 1]
+        efficacy, opposite = towards > bound, (towards < -bound) & (self.sides == 2)
+        reasons = {"efficacy": efficacy, "futility": ~efficacy & ~opposite, "opposite": opposite}
+        shares = {
+            reason: np.bincount(self.look[ended] - 1, minlength=bounds.size) / self.replicates
+            for reason, ended in reasons.items()
+        }
+        shares["mc_error"] = share_error(shares["efficacy"], self.replicates)
+        return pd.DataFrame(shares, index=look_numbers(bounds.size))
 
     def to_frame(self) -> pd.DataFrame:
         """The spread of ``events`` and ``duration``: mean, its Monte Carlo error, SD and three percentiles."""
@@ -114,6 +160,9 @@ class TrialSimulation(SimulatedPower):
         for name, row in self.to_frame().iterrows():
             spread = f"90% between {significant(row['p5'])} and {significant(row['p95'])}"
             facts[str(name).title()] = f"mean {significant(row['mean'])}, {spread}"
+        for look, row in self.stops.iterrows() if self._bounds[1].size > 1 else ():
+            reasons = [name for name in ("efficacy", "futility", "opposite") if row[name] > 0]
+            facts[f"Ended at look {look}"] = ", ".join(f"{name} {row[name]:.1%}" for name in reasons) or "none"
         if self.unreached:
             facts["Never reached the event count"] = f"{self.unreached:,} trials"
         return title, facts
@@ -122,19 +171,36 @@ class TrialSimulation(SimulatedPower):
 def simulate_trial(
     comparison: Comparison,
     sizes: tuple[int, int],
-    events: int | None,
+    times: AnalysisTimes,
     rule: RejectionRule,
+    bounds: Boundaries | None,
     settings: SimulationSettings,
 ) -> TrialSimulation:
+    """Trials that stop at ``bounds``; or with None, have one analysis under ``rule``."""
+    upper, lower = (bounds.efficacy, bounds.lower) if bounds else (np.array([rule.z]), np.array([-np.inf]))
+
     def task(rng: np.random.Generator, rows: int) -> tuple[NDArray[Any], ...]:
         time, event, entry = generate(rng, rows, comparison.arms, sizes, comparison.schedule)
-        date = cut(time, event, entry, comparison.schedule.close, events)
-        return batch_log_rank(time, event, sizes[0], comparison.margin), np.count_nonzero(event, axis=1), date
+        event_dates = (time + entry) / event  # infinite for a patient with no event; quicker than np.where
+        dates = times.dates(event_dates, entry, comparison.schedule.close)
+        z, counts, ended, looks = np.empty(rows), np.empty(rows, np.intp), np.empty(rows), np.empty(rows, np.intp)
+        running = np.arange(rows)
+        for k in range(upper.size):
+            known_time, known_event = cut(time, event_dates, entry, date := dates[running, k])
+            if (endless := ~np.isfinite(date)).any():  # a trial that waits in vain is dated by its last event
+                date[endless] = np.max(event_dates[endless], axis=1, where=known_event[endless], initial=0)
+            z[running] = batch_log_rank(known_time, known_event, sizes[0], comparison.margin)
+            counts[running], ended[running], looks[running] = np.count_nonzero(known_event, axis=1), date, k + 1
+            going_on = (lower[k] <= rule.sign * z[running]) & (rule.sign * z[running] <= upper[k])
+            if k + 1 == upper.size or not going_on.any():
+                break
+            running, time, event_dates, entry = (each[going_on] for each in (running, time, event_dates, entry))
+        return z, counts, ended, looks
 
-    z, counts, duration = settings.run(task, patients=sum(sizes))
+    z, counts, duration, look = settings.run(task, patients=sum(sizes))
     return TrialSimulation(
-        power=float(rule.rejects(z).mean()),
-        unreached=int(np.sum(counts < (events or 0))),
+        power=float(rule.rejects(z, upper[look - 1]).mean()),
+        unreached=int(np.sum(counts < np.array([count or 0 for count in times.events])[look - 1])),
         n=sum(sizes),
         replicates=settings.replicates,
         seed=settings.seed,
@@ -143,5 +209,7 @@ def simulate_trial(
         z=z,
         events=counts,
         duration=duration,
+        look=look,
+        _bounds=(rule.sign, upper),
         _analysis="Log-rank test",
     )

@@ -1,6 +1,7 @@
 """A two-arm trial, and what it can be expected to show."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,16 +13,21 @@ from survplan._core import checks as check
 from survplan._core.batches import settle_seed
 from survplan._core.display import significant
 from survplan._models.base import Model
-from survplan._models.derived import Proportional
+from survplan._models.derived import Proportional, constant_ratio
 from survplan._models.foreign import as_model, optional_model
+from survplan._models.switching import Switching
 from survplan._planning.design import DROPOUT, HAZARD, Design
 from survplan._planning.exposure import Arm
+from survplan._planning.hazard_direction import hazard_ratio_rule
+from survplan._planning.looks import Looks, optional_looks
 from survplan._planning.schedule import round_up
 from survplan._planning.simulation_settings import SimulationSettings
 from survplan._planning.wording import ANY_UNIT, timing_words
-from survplan._two_arms.comparison import Comparison, constant_ratio
-from survplan._two_arms.log_rank import log_rank_rule
-from survplan._two_arms.simulated_trials import TrialSimulation, simulate_trial
+from survplan._two_arms.comparison import Comparison
+from survplan._two_arms.sequential import SequentialTest, planned_counts, whole_events
+from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, simulate_trial
+
+_SWITCHING = ("control_switching", "treatment_switching")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +55,11 @@ class Trial(Design):
         The same for control alone, in place of ``dropout``.
     treatment_dropout : model, optional
         The same for treatment alone, in place of ``dropout``.
+    control_switching : model, optional
+        The time until a patient on control goes over to treatment, and from then on has its hazard. The analysis
+        is by intention to treat. By default nobody switches.
+    treatment_switching : model, optional
+        The same for patients who stop treatment, and from then on have control's hazard.
     n : float, optional
         The number of patients, in both arms together.
     accrual_rate : float or Ramp, optional
@@ -82,6 +93,8 @@ class Trial(Design):
     dropout: Model | None = field(default=None, metadata=DROPOUT)
     control_dropout: Model | None = field(default=None, metadata=DROPOUT)
     treatment_dropout: Model | None = field(default=None, metadata=DROPOUT)
+    control_switching: Model | None = None
+    treatment_switching: Model | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -91,7 +104,7 @@ class Trial(Design):
         if self.dropout is not None and (self.control_dropout is not None or self.treatment_dropout is not None):
             raise ValueError("dropout is for both arms: drop it, or drop control_dropout and treatment_dropout")
         check.settle(self, control=as_model("control", self.control))
-        for name in ("treatment", "dropout", "control_dropout", "treatment_dropout"):
+        for name in ("treatment", "dropout", "control_dropout", "treatment_dropout", *_SWITCHING):
             check.settle(self, **{name: optional_model(name, getattr(self, name))})
         for name in ("allocation", "margin", *(["hazard_ratio"] if self.treatment is None else [])):
             check.settle(self, **{name: check.ratio(name, getattr(self, name))})
@@ -102,13 +115,19 @@ class Trial(Design):
 
         :meta private:
         """
+        control, treatment = self.control, self.treatment or Proportional(self.control, self.hazard_ratio or 1)
+        ratio = self.hazard_ratio or constant_ratio(control, treatment)
+        if ratio != 1 and (self.control_switching or self.treatment_switching):
+            control, treatment, ratio = (
+                Switching(control, treatment, self.control_switching) if self.control_switching else control,
+                Switching(treatment, control, self.treatment_switching) if self.treatment_switching else treatment,
+                None,
+            )
         share = 1 / (1 + self.allocation)
-        treatment = self.treatment or Proportional(self.control, self.hazard_ratio or 1)
         arms = [
-            Arm("control", share, self.control, self.dropout or self.control_dropout),
+            Arm("control", share, control, self.dropout or self.control_dropout),
             Arm("treatment", self.allocation * share, treatment, self.dropout or self.treatment_dropout),
         ]
-        ratio = self.hazard_ratio or constant_ratio(self.control, treatment)
         return Comparison(arms, self.schedule, ratio, self.margin)
 
     @property
@@ -130,6 +149,7 @@ class Trial(Design):
         direction: str | None = None,
         method: str = "asymptotic",
         events: float | None = None,
+        looks: Looks | None = None,
     ) -> float:
         """The power of the log-rank test, by formula.
 
@@ -147,6 +167,8 @@ class Trial(Design):
             One of the formulas of `plan_power`.
         events : float, optional
             Analyse on the date when so many events are expected. By default the analysis is at the closing date.
+        looks : Looks, optional
+            Interim looks, and their stopping rules. By default there is one analysis.
 
         Returns
         -------
@@ -156,8 +178,11 @@ class Trial(Design):
         test = self.comparison.test_at(events)
         if not test.events > 1e-100 * self.schedule.n:
             raise ValueError("no events are expected by the analysis: lengthen follow_up or max_follow_up")
-        rule = log_rank_rule(test.sign, self.margin, alpha, sides, direction)
-        return rule.power(test.statistic(method), self.schedule.n)
+        rule = hazard_ratio_rule(test.sign, self.margin, alpha, sides, direction)
+        if (looks := optional_looks(looks)) is None:
+            return rule.power(test.statistic(method), self.schedule.n)
+        sequential = SequentialTest(self.comparison, test, tuple(looks.fractions), method)
+        return sequential.power(sequential.bounds_for_own_power(looks, rule), self.schedule.n)
 
     def expected_events(self, date: ArrayLike, *, arm: str = "both") -> Any:
         """The events to expect by a date.
@@ -215,6 +240,8 @@ class Trial(Design):
         replicates: int = 10_000,
         seed: int | None = None,
         events: int | None = None,
+        min_follow_up: float | None = None,
+        looks: Looks | None = None,
         alpha: float = 0.05,
         sides: int = 2,
         direction: str | None = None,
@@ -231,6 +258,11 @@ class Trial(Design):
         events : int, optional
             Analyse each trial at this event, past the closing date if need be. A trial that never reaches it
             is analysed with all the events it has. By default the analysis is at the closing date.
+        min_follow_up : float, optional
+            With ``events``, hold the last analysis until this long after the last entry, if that is later.
+        looks : Looks, optional
+            Interim looks, at their fractions of ``events``, or else of the events expected by the closing date.
+            Every trial that reaches a futility bound stops. By default there is one analysis.
         alpha : float, default 0.05
             The type I error, in total over the sides.
         sides : {1, 2}, default 2
@@ -250,17 +282,24 @@ class Trial(Design):
         sizes, comparison = (self.n_control, self.n_treatment), self.comparison
         if not sizes[0]:
             raise ValueError(f"n must be at least 2 to simulate two arms, got {self.n}")
-        test = comparison.at_close
+        test, looks = comparison.at_close, optional_looks(looks)
         if events is not None:
-            if check.whole("events", events) > sum(sizes):
+            if (events := check.whole("events", events)) > sum(sizes):
                 most = comparison.most_events_words()
                 raise ValueError(f"events={events} is more than n={sum(sizes)} patients can have; {most}")
-            if comparison.ratio is None:  # the direction of the effect may depend on the date
+            if comparison.ratio is None or looks:  # the effect's direction, and its power, may depend on the date
                 test = comparison.test_at(min(events, 0.999 * comparison.events_by(math.inf)))
-            events = int(events)
-        rule = log_rank_rule(test.sign, self.margin, alpha, sides, direction)
+        rule = hazard_ratio_rule(test.sign, self.margin, alpha, sides, direction)
+        counts: Sequence[int | None] = [events]
+        bounds = None
+        if looks:
+            fractions = tuple(looks.fractions)
+            counts = (
+                whole_events(fractions, events) if events else planned_counts(fractions, test.events, self.schedule)
+            )
+            bounds = SequentialTest(comparison, test, fractions, "asymptotic").bounds_for_own_power(looks, rule)
         settings = SimulationSettings(replicates, settle_seed(seed), workers)
-        return simulate_trial(comparison, sizes, events, rule, settings)
+        return simulate_trial(comparison, sizes, AnalysisTimes(counts, min_follow_up), rule, bounds, settings)
 
     def describe(self, unit: str) -> dict[str, str]:
         control, treated = (arm.dropout.describe(unit) if arm.dropout else "absent" for arm in self.comparison.arms)
@@ -272,12 +311,18 @@ class Trial(Design):
             "Control": self.control.describe(unit),
             "Treatment": self.treatment.describe(unit) if self.treatment else proportional,
             "Dropout": f"{control} in both arms" if control == treated else by_arm,
+            **self._switching_words(unit),
             "Null": f"hazard ratio {significant(self.margin)}",
         }
 
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {"Patients": significant(self.schedule.n), **self.describe(ANY_UNIT)}
         return "Two-arm trial, analysed by the log-rank test", facts
+
+    def _switching_words(self, unit: str) -> dict[str, str]:
+        models = {"control": self.control_switching, "treatment": self.treatment_switching}
+        words = [f"{model.describe(unit)} on {arm}" for arm, model in models.items() if model]
+        return {"Switching": ", and ".join(words)} if words else {}
 
     def _giving_way(self, changes: dict[str, Any]) -> dict[str, Any]:
         others = super()._giving_way(changes)

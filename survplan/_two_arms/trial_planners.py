@@ -7,14 +7,17 @@ import pandas as pd
 from survplan._core import checks as check
 from survplan._models.base import Model
 from survplan._planning.design_family import Timing
-from survplan._planning.schedule import Ramp, round_up
+from survplan._planning.hazard_direction import hazard_ratio_rule, require_effect
+from survplan._planning.looks import Looks, optional_looks, stopping_rules
+from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import settings_if
 from survplan._planning.solution import find_solution
 from survplan._planning.solver import UnreachableError
-from survplan._two_arms.log_rank import FORMULAS, log_rank_rule, require_effect
+from survplan._two_arms.log_rank import FORMULAS
 from survplan._two_arms.log_rank_goal import LogRankGoal
+from survplan._two_arms.sequential import SequentialTest, whole_events
 from survplan._two_arms.trial_family import trials_with
-from survplan._two_arms.trial_plans import PowerPlan
+from survplan._two_arms.trial_plans import PowerPlan, trial_fields
 
 
 def plan_power(
@@ -27,6 +30,8 @@ def plan_power(
     dropout: Model | None = None,
     control_dropout: Model | None = None,
     treatment_dropout: Model | None = None,
+    control_switching: Model | None = None,
+    treatment_switching: Model | None = None,
     n: int | None = None,
     accrual_rate: float | Ramp | None = None,
     accrual_time: float | None = None,
@@ -36,6 +41,7 @@ def plan_power(
     sides: int = 2,
     direction: str | None = None,
     power: float | None = 0.8,
+    looks: Looks | None = None,
     method: str = "asymptotic",
     replicates: int | None = None,
     seed: int | None = None,
@@ -66,6 +72,11 @@ def plan_power(
         The same for control alone, in place of ``dropout``.
     treatment_dropout : model, optional
         The same for treatment alone, in place of ``dropout``.
+    control_switching : model, optional
+        The time until a patient on control goes over to treatment, and from then on has its hazard. The analysis
+        is by intention to treat. By default nobody switches.
+    treatment_switching : model, optional
+        The same for patients who stop treatment, and from then on have control's hazard.
     n : int, optional
         The number of patients in both arms together, if it is fixed.
     accrual_rate : float or Ramp, optional
@@ -86,11 +97,15 @@ def plan_power(
         if that turns a one-sided test, or one at a margin below 1, upwards.
     power : float or None, default 0.8
         The chance that the trial must have of rejecting the null. With None, it is the unknown.
+    looks : Looks, optional
+        Interim looks, and their stopping rules. The size, events and dates are then those of a trial that runs to
+        its last look. By default there is one analysis.
     method : str, default "asymptotic"
         ``"asymptotic"`` uses the log-rank statistic's own mean and variance under the alternative, and
         covers every design. ``"simulation"`` refines that answer, for small or lopsided trials.
         ``"schoenfeld"``, ``"freedman"``, ``"rubinstein"`` and ``"lachin-foulkes"`` need proportional
-        hazards, and ``"freedman"`` a margin of 1.
+        hazards, and ``"freedman"`` a margin of 1. With looks, their size is multiplied by the
+        bounds' inflation factor.
     replicates : int, default 100,000
         With ``"simulation"``, the number of trials simulated for each design tried.
     seed : int, default 1
@@ -120,33 +135,38 @@ def plan_power(
         "control": control,
         "hazard_ratio": hazard_ratio,
         "treatment": treatment,
-        "allocation": check.ratio("allocation", allocation),
+        "allocation": allocation,
         "margin": check.ratio("margin", margin),
         "dropout": dropout,
         "control_dropout": control_dropout,
         "treatment_dropout": treatment_dropout,
+        "control_switching": control_switching,
+        "treatment_switching": treatment_switching,
     }
     timing = Timing(
         n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
     )
-    family = trials_with(arms, timing, power is not None, direction)
+    family = trials_with(arms, timing, power is not None, effect_sign=1 if direction == "above" else -1)
     # With crossing hazards the effect changes sign as the trial runs on. The plan is for its final sign.
     final = family.last.comparison.at_close
-    rule = log_rank_rule(final.sign, final.margin, alpha, sides, direction)
+    rule = hazard_ratio_rule(final.sign, final.margin, alpha, sides, direction)
     if power is not None:
         require_effect(final.ratio, final.sign, final.margin, rule)
-    goal = LogRankGoal(rule=rule, power=power, method=method)
+    bounds, formula = None, "asymptotic" if by_simulation else method
+    if (looks := optional_looks(looks)) and power is None:
+        test = SequentialTest(family.last.comparison, family.last.comparison.at_close, tuple(looks.fractions), formula)
+        bounds = test.bounds_for_own_power(looks, rule)
+    elif looks and power is not None:
+        bounds = stopping_rules(looks).solve(rule, rule.checked_power(power))
+    goal = LogRankGoal(rule=rule, power=power, method=method, bounds=bounds)
     solution = find_solution(family, goal, settings)
-    trial, events = solution.design, solution.exact.comparison.at_close.events
+    if looks:
+        whole_events(tuple(looks.fractions), solution.exact.comparison.at_close.events)
     return PowerPlan(
         **solution.plan_fields(),
         method=method,
-        trial=trial,
-        n_control=trial.n_control,
-        n_treatment=trial.n_treatment,
-        events=round_up(events),
-        events_exact=events,
-        hazard_ratio=trial.comparison.ratio,
+        **trial_fields(solution),
+        looks=looks,
     )
 
 
@@ -187,7 +207,9 @@ def compare_methods(**design: Any) -> pd.DataFrame:
             values = {name: getattr(plan, name) for name in [*columns, "follow_up", "hazard_ratio"]}
             rows[method] = {name: value for name, value in values.items() if value is not None}
             rows[method] |= {
-                "asymptotic_power": plan.trial.power(alpha=plan.alpha, sides=plan.sides, direction=plan.direction),
+                "asymptotic_power": plan.trial.power(
+                    alpha=plan.alpha, sides=plan.sides, direction=plan.direction, looks=plan.looks
+                ),
                 "note": "",
                 "power": plan.power,
             }

@@ -2,12 +2,30 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
+import pandas as pd
+
+from survplan._core import checks as check
+from survplan._core.batches import settle_seed
 from survplan._core.display import significant
+from survplan._models.derived import constant_ratio
 from survplan._planning.design import models_in_role
+from survplan._planning.looks import Looks, looks_words, stopping_rules
 from survplan._planning.plan import PlanForPower
-from survplan._planning.wording import level_words, timing_sentences
+from survplan._planning.schedule import round_up
+from survplan._planning.simulation_settings import SimulationSettings
+from survplan._planning.solution import Solution
+from survplan._planning.wording import level_words, listed, timing_sentences
+from survplan._two_arms.analyses import PlannedAnalyses
+from survplan._two_arms.log_rank_goal import LogRankGoal
+from survplan._two_arms.sequential import planned_counts
+from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation
 from survplan._two_arms.trial import Trial
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SOURCES = {
     "asymptotic": "the large-sample mean and variance of the log-rank statistic under the alternative",
@@ -19,7 +37,63 @@ _SOURCES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class PowerPlan(PlanForPower):
+class TrialPlan(PlanForPower):
+    """What the two-arm plans share."""
+
+    trial: Trial
+    n_control: int
+    n_treatment: int
+    events: int
+    events_exact: float
+    hazard_ratio: float | None
+
+    def _size_sentence(self) -> str:
+        return (
+            f"The trial will randomise {self.n:,} patients, {self.n_control:,} to control and "
+            f"{self.n_treatment:,} to treatment."
+        )
+
+    def _one_analysis_sentence(self, unit: str) -> str:
+        close, when = self.trial.schedule.close, "when all follow-up is over"
+        if close < math.inf:
+            when = f"{significant(close)} {unit} after the first entry"
+        return f"It will be analysed once, {when}, by when {self.events:,} events are expected."
+
+    def _assumptions(self, unit: str) -> str:
+        trial, words = self.trial, self.trial.describe(unit)
+        sentences = [
+            timing_sentences(trial.schedule, unit),
+            f"Time to the event on control is assumed to be {words['Control']}, and on treatment {words['Treatment']}.",
+            "No dropout is assumed.",
+        ]
+        if models_in_role(trial, "dropout"):
+            sentences[-1] = (
+                f"Time to dropout is assumed independent of the event, and {words['Dropout']}; "
+                f"{trial.expected_dropouts(trial.schedule.close):,.0f} patients are expected to drop out."
+            )
+        if "Switching" in words:
+            sentences.append(
+                f"Time to a switch to the other arm's treatment, and so to its hazard, is assumed to be "
+                f"{words['Switching']}. The analysis is by intention to treat."
+            )
+        return " ".join(sentences)
+
+
+def trial_fields(solution: Solution[Trial]) -> dict[str, Any]:
+    """The fields of a `TrialPlan`."""
+    trial, events = solution.design, solution.exact.comparison.at_close.events
+    return {
+        "trial": trial,
+        "n_control": trial.n_control,
+        "n_treatment": trial.n_treatment,
+        "events": round_up(events),
+        "events_exact": events,
+        "hazard_ratio": constant_ratio(trial.control, trial.treatment) if trial.treatment else trial.hazard_ratio,
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerPlan(TrialPlan):
     """A plan for the power of the log-rank test.
 
     Attributes
@@ -31,39 +105,138 @@ class PowerPlan(PlanForPower):
     events, events_exact : int, float
         The events to expect by the closing date: rounded up, and before any rounding.
     hazard_ratio : float or None
-        As given, or as solved for. It is None without proportional hazards.
-    power : float
-        The trial's power, by the plan's method.
+        As given or as solved for, before any switching. It is None without proportional hazards.
     direction : str
-        Whether it is to show that the hazard ratio is ``"below"`` or ``"above"`` the margin.
-    alpha, sides
+        Whether the plan is to show that the hazard ratio is ``"below"`` or ``"above"`` the margin.
+    looks : Looks or None
         As given to `plan_power`.
     """
 
     _PURPOSE = "log-rank power"
 
-    trial: Trial
-    n_control: int
-    n_treatment: int
-    events: int
-    events_exact: float
-    hazard_ratio: float | None
+    looks: Looks | None
+
+    @property
+    def analyses(self) -> pd.DataFrame:
+        """The analyses, with a row for each look; one row for a plan without looks.
+
+        ``events`` is the count at which the look falls, ``date`` is when it is expected, and ``patients`` are those
+        enrolled by then. ``efficacy`` and ``futility`` are the bounds as z values, and ``hazard_ratio`` and
+        ``futility_hazard_ratio`` are about the observed ratios that reach them. ``power`` is up to that look, by
+        formula, but that the last is the plan's own.
+        """
+        frame = self._analyses.by_look()
+        frame.loc[frame.index[-1], "power"] = self.power
+        return frame
+
+    @property
+    def expected(self) -> pd.DataFrame:
+        """The average ``events``, ``duration`` and ``patients``, under the ``"null"`` and the ``"alternative"``.
+
+        It allows for stopping early, at futility bounds too, and takes each look to fall on its expected date.
+        """
+        return self._analyses.on_average()
+
+    def plot_bounds(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the stopping bounds against the events.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        return self._analyses.plot(ax)
+
+    def simulate(
+        self,
+        *,
+        replicates: int = 10_000,
+        seed: int | None = None,
+        workers: int = 1,
+        null: bool = False,
+        min_follow_up: float | None = None,
+    ) -> TrialSimulation:
+        """Run the planned trial many times, each with the plan's own analyses, level and direction.
+
+        One analysis falls on the closing date. Looks fall at their event counts, and every trial that reaches a
+        futility bound stops.
+
+        Parameters
+        ----------
+        replicates : int, default 10,000
+            The number of trials to simulate.
+        seed : int, optional
+            Fixes the random numbers. By default one is drawn, and reported in the result.
+        workers : int, default 1
+            The number of threads. It does not change the result.
+        null : bool, default False
+            Simulate with the hazard ratio at the margin. The result's ``power`` is then the true type I error,
+            in total over the sides.
+        min_follow_up : float, optional
+            Hold the last analysis at the planned event count, or this long after the last entry if that is later.
+
+        Returns
+        -------
+        TrialSimulation
+            The power, where the trials stop and why, and each trial's statistic, events and duration.
+        """
+        counts: list[int | None] = [None]
+        if self.looks:
+            counts = planned_counts(tuple(self.looks.fractions), self.events_exact, self.trial.schedule)
+        if min_follow_up is not None:
+            counts[-1] = self.events
+        settings = SimulationSettings(replicates, settle_seed(seed), workers)
+        return self._goal.simulate_at(
+            AnalysisTimes(counts, min_follow_up), self.trial, settings, check.switch("null", null)
+        )
+
+    @property
+    def _goal(self) -> LogRankGoal:
+        return cast(LogRankGoal, self._solution.goal)
+
+    @cached_property
+    def _analyses(self) -> PlannedAnalyses:
+        rule = self._goal.rule
+        bounds = self._goal.bounds or stopping_rules(Looks([1])).solve(rule, min(max(self.power, 0.6), 0.9999))
+        return PlannedAnalyses(self.trial, self.events_exact, bounds, self._goal.formula)
 
     def _paragraph(self, unit: str) -> str:
         source = self._simulation_words() or _SOURCES[self.method]
+        analyses = self._looks_sentences(self.looks, unit) if self.looks else self._one_analysis_sentence(unit)
         return (
-            f"The trial will randomise {self.n:,} patients, {self.n_control:,} to control and "
-            f"{self.n_treatment:,} to treatment. {self._when_analysed(unit)} It has "
-            f"{self.power:.1%} power {self._claim()} at a {level_words(self.alpha, self.sides)}. "
-            f'{_trial_assumptions(self.trial, unit)} The power comes from {source} (survplan method "{self.method}").'
+            f"{self._size_sentence()} {analyses} It has {self.power:.1%} power {self._claim()} at a "
+            f"{level_words(self.alpha, self.sides)}. {self._assumptions(unit)} "
+            f'The power comes from {source} (survplan method "{self.method}").'
         )
 
-    def _when_analysed(self, unit: str) -> str:
-        close = self.trial.schedule.close
-        when = (
-            f"{significant(close)} {unit} after the first entry" if close < math.inf else "when all follow-up is over"
+    def _looks_sentences(self, looks: Looks, unit: str) -> str:
+        frame, words, expected = self.analyses, looks_words(looks), self.expected["events"]
+
+        def bounds(z: "pd.Series[float]", ratios: "pd.Series[float]") -> str:
+            z_values = listed([f"{each:.3f}" if math.isfinite(each) else "none" for each in z])
+            observed = listed([f"{each:.3f}" for each in ratios[z.abs() < math.inf]])
+            return f"z = {z_values} (observed hazard ratios of about {observed})"
+
+        dates = [f"{date:.1f}" if date < math.inf else "the end of follow-up" for date in frame["date"]]
+        sentences = [
+            f"It will be analysed at {listed([f'{count:,}' for count in frame['events']])} events, expected "
+            f"{listed(dates)} {unit} after the first entry.",
+            f"The efficacy bounds, from {words['Efficacy']}, are {bounds(frame['efficacy'], frame['hazard_ratio'])}.",
+        ]
+        if "Futility" in words:
+            interim = frame.iloc[:-1]
+            values = bounds(interim["futility"], interim["futility_hazard_ratio"])
+            sentences.append(f"The futility bounds at the interim looks, from {words['Futility']}, are {values}.")
+        sentences.append(
+            f"On average it will end after {expected['alternative']:,.0f} events if the assumed effect holds, and "
+            f"after {expected['null']:,.0f} under the null."
         )
-        return f"It will be analysed once, {when}, by when {self.events:,} events are expected."
+        return " ".join(sentences)
 
     def _claim(self) -> str:
         margin = self.trial.margin
@@ -86,20 +259,51 @@ class PowerPlan(PlanForPower):
         return {
             "To show": f"the hazard ratio is {self.direction} {significant(self.trial.margin)}",
             **self._design_facts(unit),
+            **(looks_words(self.looks) if self.looks else {}),
             "Events": f"{self.events:,} ({self.events_exact:,.2f} before rounding)",
             "Power": self._power_words(),
         }
 
 
-def _trial_assumptions(trial: Trial, unit: str) -> str:
-    words = trial.describe(unit)
-    dropout = "No dropout is assumed."
-    if models_in_role(trial, "dropout"):
-        dropout = (
-            f"Time to dropout is assumed independent of the event, and {words['Dropout']}; "
-            f"{trial.expected_dropouts(trial.schedule.close):,.0f} patients are expected to drop out."
+@dataclass(frozen=True, kw_only=True)
+class RestrictedMeanPlan(TrialPlan):
+    """A plan for a test of restricted means. It has the ``trial``, arms, events and hazard ratio of a `PowerPlan`.
+
+    Attributes
+    ----------
+    control_mean : float
+        The restricted mean on control, in units of time.
+    difference : float
+        The restricted mean on treatment, less that on control.
+    until : float
+        As given to `plan_rmst`.
+    """
+
+    _PURPOSE = "a test of restricted means"
+
+    until: float
+    control_mean: float
+    difference: float
+
+    def _means_words(self, unit: str) -> str:
+        treated = significant(self.control_mean + self.difference)
+        return f"{treated} {unit} on treatment against {significant(self.control_mean)} on control"
+
+    def _paragraph(self, unit: str) -> str:
+        source = self._simulation_words() or "the large-sample variance of the difference under the assumed curves"
+        return (
+            f"{self._size_sentence()} {self._one_analysis_sentence(unit)} The arms will be compared by the Wald test "
+            f"of their restricted mean survival times up to {significant(self.until)} {unit}, at a "
+            f"{level_words(self.alpha, self.sides)}. The power is {self.power:.1%} to show that the mean on treatment "
+            f"is {self.direction} that on control, given {self._means_words(unit)}. {self._assumptions(unit)} "
+            f"The power comes from {source}."
         )
-    return (
-        f"{timing_sentences(trial.schedule, unit)} Time to the event on control is assumed to be {words['Control']}, "
-        f"and on treatment {words['Treatment']}. {dropout}"
-    )
+
+    def describe(self, unit: str) -> dict[str, str]:
+        design = {label: words for label, words in self._design_facts(unit).items() if label != "Null"}
+        return {
+            "To show": f"mean survival up to {significant(self.until)} {unit} is {self.direction} control's",
+            **design,
+            "Restricted means": self._means_words(unit),
+            "Power": self._power_words(),
+        }

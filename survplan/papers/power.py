@@ -8,6 +8,7 @@ import pandas as pd
 
 from survplan._core.cautions import FewAtRiskWarning
 from survplan._models.families import Exponential
+from survplan._planning.looks import Looks
 from survplan._two_arms.trial_planners import plan_power
 
 __all__ = ["delivered_power"]
@@ -15,7 +16,7 @@ __all__ = ["delivered_power"]
 _FACTORS = {"hazard_ratio": (0.4, 0.5, 0.7, 1.5, 2), "allocation": (1 / 3, 1 / 2, 1, 2, 3), "median": (6, 36)}
 
 
-def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd.DataFrame:
+def delivered_power(methods: Iterable[str], *, replicates: int, seed: int, looks: Looks | None = None) -> pd.DataFrame:
     """Plan each of the 50 designs for 80% power by each method, then simulate the planned trial.
 
     All designs accrue for 24 months and follow up for 12, lose 5% by month 12, and test at a two-sided 0.05.
@@ -29,6 +30,8 @@ def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd
         The number of trials simulated for each plan.
     seed : int
         Design number i is simulated with ``seed + i``.
+    looks : Looks, optional
+        Interim looks for every design. By default there is one analysis.
 
     Returns
     -------
@@ -48,9 +51,10 @@ def delivered_power(methods: Iterable[str], *, replicates: int, seed: int) -> pd
                     dropout=Exponential.from_survival(0.95, at=12),
                     accrual_time=24,
                     follow_up=12,
+                    looks=looks,
                     method=method,
                     workers=2 if method == "simulation" else None,
                 )
-            result = plan.trial.simulate(replicates=replicates, seed=seed + i, workers=2)
+            result = plan.simulate(replicates=replicates, seed=seed + i, workers=2)
             rows.append([ratio, allocation, median, method, plan.n, plan.events, result.power, result.mc_error])
     return pd.DataFrame(rows, columns=[*_FACTORS, "method", "n", "events", "power", "mc_error"])

@@ -27,15 +27,29 @@ if (arguments[1] == "survfit") {
 } else {
   suppressMessages(library(rpact))
   put("version", packageDescription("rpact")$Version)
-  if (arguments[1] == "trials") {
+  if (arguments[1] %in% c("trials", "looks")) {
+    design <- getDesignGroupSequential(kMax = 1, alpha = 0.025)
+    events <- 247
+    if (arguments[1] == "looks") {
+      design <- getDesignGroupSequential(informationRates = c(0.5, 0.75, 1), alpha = 0.025, typeOfDesign = "asOF")
+      events <- c(126, 189, 252)
+    }
     work <- function() do.call(getSimulationSurvival, c(arms, list(
-      design = getDesignGroupSequential(kMax = 1, alpha = 0.025), directionUpper = FALSE, accrualTime = c(0, 24),
-      maxNumberOfSubjects = 400, plannedEvents = 247, maxNumberOfIterations = 10000, seed = 1
+      design = design, directionUpper = FALSE, accrualTime = c(0, 24),
+      maxNumberOfSubjects = 400, plannedEvents = events, maxNumberOfIterations = 10000, seed = 1
     )))
     result <- work()
     put("power", result$overallReject)
     put("duration", result$studyDuration)
     seconds(work, 3)
+  } else if (arguments[1] == "futility") {
+    work <- function() do.call(getSampleSizeSurvival, c(arms, list(
+      design = getDesignGroupSequential(
+        informationRates = c(0.5, 0.75, 1), alpha = 0.025, beta = 0.1, typeOfDesign = "asOF", typeBetaSpending = "bsOF"
+      ), accrualTime = c(0, 24), followUpTime = 12
+    )))
+    put("n", work()$maxNumberOfSubjects)
+    seconds(work, 10)
   } else {
     work <- function() do.call(getSampleSizeSurvival, c(arms, list(
       alpha = 0.05, sided = 2, beta = 0.2, accrualTime = c(0, 24), followUpTime = 12

@@ -71,4 +71,40 @@ def for_log_rank(rng):
     return {"control": control, "allocation": allocation, **effect, **level_and_power(rng), **calendar(rng, 12)}
 
 
-QUESTIONS = {"plan_precision": for_precision, "plan_milestone": for_milestone, "plan_power": for_log_rank}
+def for_looks_and_switching(rng):
+    question, count = for_log_rank(rng), rng.integers(2, 5)
+    fractions = [*np.linspace(rng.uniform(0.3, 0.6), 1, count)[:-1], 1]
+    rules = ["obrien-fleming", "obrien-fleming", "pocock", ("power", 3), ("hwang-shih-decani", -4)]
+    futility = rules[rng.integers(5)] if rng.random() < 0.5 and "treatment" not in question else None
+    binding = futility is not None and rng.random() < 0.3
+    question["looks"] = sp.Looks(fractions, efficacy=rules[rng.integers(5)], futility=futility, binding=binding)
+    if "margin" not in question and rng.random() < 0.4:
+        arm = ["control_switching", "treatment_switching"][rng.integers(2)]
+        question[arm] = curve_through(rng, rng.uniform(0.75, 0.97), 12)
+    return question
+
+
+def for_restricted_means(rng):
+    question = for_log_rank(rng)
+    while "margin" in question:
+        question = for_log_rank(rng)
+    question["direction"] = {"below": "above", "above": "below"}[question["direction"]]
+    return question | {"until": question["follow_up"] + rng.uniform(0, 0.5) * question.get("accrual_time", 6)}
+
+
+def for_one_sample(rng):
+    past = curve_through(rng, rng.uniform(0.2, 0.85), 12)
+    effect = {"hazard_ratio": rng.uniform(0.45, 0.8), "direction": "below"}
+    if rng.random() < 0.1:
+        effect = {"hazard_ratio": rng.uniform(1.3, 2), "direction": "above"}
+    return {"historical": past, **effect, **level_and_power(rng), **calendar(rng, 12)}
+
+
+QUESTIONS = {  # by label: the planner, and a maker of its arguments
+    "`plan_precision`": (sp.plan_precision, for_precision),
+    "`plan_milestone`": (sp.plan_milestone, for_milestone),
+    "`plan_one_sample`": (sp.plan_one_sample, for_one_sample),
+    "`plan_power`": (sp.plan_power, for_log_rank),
+    "`plan_power`, with looks and switching": (sp.plan_power, for_looks_and_switching),
+    "`plan_rmst`": (sp.plan_rmst, for_restricted_means),
+}

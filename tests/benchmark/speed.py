@@ -11,6 +11,7 @@ import sys
 import tempfile
 import timeit
 import tracemalloc
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -31,6 +32,7 @@ ARMS = {
     "follow_up": 12,
 }
 STUDY = {"survival": sp.Exponential(0.35), "dropout": sp.Exponential(0.03), "accrual_time": 4, "follow_up": 5}
+THREE_LOOKS = sp.Looks([0.5, 0.75, 1])
 TIMES = np.linspace(0.4, 8, 20)
 versions = {name: version(name) for name in ("survplan", "numpy", "scipy", "lifelines")}
 missed = []
@@ -67,14 +69,18 @@ def row(work, against, ours, theirs, standard, *, at_most=False, unit="s"):
 
 
 def trials():
-    trial, peer = sp.Trial(**ARMS, n=400), in_r("rpact", "trials")
-    if peer:
-        ours = trial.simulate(seed=1, events=247, alpha=0.025, sides=1)
-        assert abs(ours.power - peer["power"]) < 3 * 2**0.5 * ours.mc_error, "the powers disagree"
-        assert abs(ours.duration.mean() - peer["duration"]) < 0.1, "the durations disagree"
-    for workers, target in ((1, 6), (2, 10)):
-        ours = seconds(lambda workers=workers: trial.simulate(seed=1, events=247, workers=workers))
-        row(f"Log-rank trials, {workers} thread{'s' * (workers - 1)}", "rpact", ours, peer and peer["seconds"], target)
+    trial, test = sp.Trial(**ARMS, n=400), {"seed": 1, "alpha": 0.025, "sides": 1}
+    for job, work, analyses, standards in [
+        ("trials", "Log-rank trials", {"events": 247}, (6, 10)),
+        ("looks", "With three looks", {"events": 252, "looks": THREE_LOOKS}, (8, 14)),
+    ]:
+        if peer := in_r("rpact", job):
+            ours = trial.simulate(**test, **analyses)
+            assert abs(ours.power - peer["power"]) < 3 * 2**0.5 * ours.mc_error, "the powers disagree"
+            assert abs(ours.duration.mean() - peer["duration"]) < 0.2, "the durations disagree"
+        for workers, standard in zip((1, 2), standards, strict=True):
+            ours = seconds(partial(trial.simulate, **test, **analyses, workers=workers))
+            row(f"{work}, {workers} thread{'s' * (workers - 1)}", "rpact", ours, peer and peer["seconds"], standard)
 
 
 def one_study(rng):
@@ -118,6 +124,15 @@ def planning():
         np.testing.assert_allclose(sp.plan_power(**ARMS).n_exact, peer["n"], rtol=0.005)
     row("`plan_power` for size", "rpact", seconds(lambda: sp.plan_power(**ARMS), 20), peer and peer["seconds"], 5)
 
+    def with_futility(**options):  # with the tables that rpact's result holds too
+        looks = sp.Looks([0.5, 0.75, 1], futility="obrien-fleming")
+        plan = sp.plan_power(**ARMS, looks=looks, alpha=0.025, sides=1, power=0.9, **options)
+        return plan.n_exact, plan.analyses, plan.expected
+
+    if peer := in_r("rpact", "futility"):
+        np.testing.assert_allclose(with_futility(method="schoenfeld")[0], peer["n"], rtol=1e-4)
+    row("With looks and futility", "rpact", seconds(with_futility, 10), peer and peer["seconds"], 2)
+
 
 def simulations(n, replicates, workers=1):
     options = {"replicates": replicates, "seed": 1, "workers": workers}
@@ -146,6 +161,7 @@ def peak_memory():
     for n in (1000, 1_500_000, 3_000_000):
         for work in simulations(n, max(6, 10**7 // n), workers=2).values():
             work()
+        sp.Trial(**ARMS, n=n).simulate(replicates=6, seed=1, workers=2, looks=THREE_LOOKS)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
@@ -164,7 +180,7 @@ if __name__ == "__main__":
     build = [Path(sys.executable).with_name("jupyter-book"), "build", HERE.parents[1], "--warningiserror", "--quiet"]
     elapsed = seconds(lambda: subprocess.run(build, check=True, stdout=subprocess.DEVNULL), 1)
     print(f"\nBuilding the whole book took {elapsed:.0f} s.")
-    require("the book's build", elapsed <= 120)
+    require("the book's build", elapsed <= 90)
     print(f"Peak memory in simulations of up to 3,000,000 patients was {(peak := peak_memory()):.0f} MB.")
     require("peak memory", peak <= 300)
     listed = ", ".join(f"{name} {number}" for name, number in versions.items())

@@ -5,7 +5,7 @@ import pytest
 from lifelines.statistics import logrank_test
 
 import survplan as sp
-from survplan._two_arms.simulated_trials import batch_log_rank, cut, generate
+from survplan._two_arms.simulated_trials import AnalysisTimes, batch_log_rank, cut, generate
 
 DEATH, LOSS = sp.Exponential(0.35), sp.Exponential(0.1)
 TIMING = {"dropout": LOSS, "accrual_time": 4, "follow_up": 2}
@@ -16,15 +16,16 @@ TIMING = {"dropout": LOSS, "accrual_time": 4, "follow_up": 2}
 def test_log_rank_against_lifelines(events):
     trial, treated = sp.Trial(control=DEATH, hazard_ratio=0.6, n=60, allocation=2, **TIMING), np.arange(60) >= 20
     time, event, entry = generate(np.random.default_rng(2), 15, trial.comparison.arms, (20, 40), trial.schedule)
-    full_time, full_event = time.copy(), event.copy()
-    dates = cut(time, event, entry, 6, events)
+    full_time, full_event, event_dates = time.copy(), event.copy(), (time + entry) / event
+    dates = AnalysisTimes([events]).dates(event_dates, entry, 6)[:, 0]
+    time, event = cut(time, event_dates, entry, dates)
     for i, z in enumerate(batch_log_rank(time, event, 20, 1)):
         event_dates = np.sort((entry + full_time)[i][full_event[i]])
         date = 6 if events is None else event_dates[events - 1] if events <= event_dates.size else np.inf
         t, e = np.minimum(full_time[i], date - entry[i]), full_event[i] & (entry[i] + full_time[i] <= date)
         a, b = treated & (t > 0), ~treated & (t > 0)
         assert z**2 == pytest.approx(logrank_test(t[a], t[b], e[a], e[b]).test_statistic)
-        assert dates[i] == (date if date < np.inf else event_dates[-1])
+        assert dates[i] == date
 
 
 def test_the_score_at_a_margin_by_hand():

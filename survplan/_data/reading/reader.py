@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from survplan._core import checks as check
@@ -127,8 +126,8 @@ def read_survival(
         refuse_unused("with dates", decimal=decimal)
     else:
         refuse_unused("with a time column", closing_date=closing_date, day_first=day_first)
-    drop_incomplete = _switch("drop_incomplete", drop_incomplete)
-    day_first = None if day_first is None else _switch("day_first", day_first)
+    drop_incomplete = check.switch("drop_incomplete", drop_incomplete)
+    day_first = None if day_first is None else check.switch("day_first", day_first)
     if decimal is not None:
         check.choice("decimal", decimal, (".", ","))
     days = durations.DAYS_IN[check.choice("unit", "days" if unit is None else unit, durations.DAYS_IN)]
@@ -187,12 +186,6 @@ def read_survival(
     for doubt in table.doubts:
         warn(doubt, InputWarning)
     return frame
-
-
-def _switch(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {check.quote(value)}")
-    return bool(value)
 
 
 def _column_names(given: dict[str, Any]) -> dict[str, list[str]]:

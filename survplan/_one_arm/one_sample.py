@@ -1,0 +1,74 @@
+"""The one-sample log-rank test against a historical curve: its statistic, and its simulation.
+
+It compares the events observed, O, with the number E that the historical hazard would give over the same
+follow-up: Z = (O - E) / sqrt(E). Each patient's share of E is the historical cumulative hazard at their own time.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan._core.cautions import FEW_AT_RISK
+from survplan._core.checks import Floats
+from survplan._models.base import Model
+from survplan._one_arm.cohort import Cohort
+from survplan._one_arm.simulated_studies import draw_patients
+from survplan._one_arm.study import Study
+from survplan._planning.exposure import Arm, Exposure
+from survplan._planning.goal import PowerGoal
+from survplan._planning.rejection import Statistic
+from survplan._planning.schedule import round_up
+from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
+
+
+def one_sample_statistic(cohort: Cohort, historical: Model) -> Statistic:
+    """One patient's O - E: its mean and SD, and the root of the mean of E, which the test divides by."""
+    arms = [Arm("survival", 1, cohort.survival, cohort.dropout), Arm("historical", 1, historical, cohort.dropout)]
+    exposure = Exposure(arms, cohort.schedule, cohort.schedule.close)
+    mesh, own = exposure.mesh, exposure.sampled[0]
+    with np.errstate(all="ignore"):
+        followed = own.at_risk > 0
+        null_hazard = np.where(followed, historical.raw_hazard(mesh.t), 0)
+        null_cumulative = np.where(followed, historical.raw_cumulative(mesh.t), 0)
+        observed, expected = mesh.total(own.at_risk * own.hazard), mesh.total(own.at_risk * null_hazard)
+        mean_square = observed + 2 * mesh.total(own.at_risk * null_cumulative * (null_hazard - own.hazard))
+    if not math.isfinite(mean_square):
+        raise ValueError("historical leaves nobody alive at a time that the study's patients reach: shorten follow_up")
+    if not expected > 1e-100 or math.isclose(observed, expected, rel_tol=1e-11):
+        return Statistic(0.0)
+    variance = max(mean_square - (observed - expected) ** 2, 1e-12 * mean_square)
+    return Statistic(observed - expected, math.sqrt(variance), math.sqrt(expected))
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneSampleGoal(PowerGoal[Study]):
+    """Power to tell a study's hazard from the ``historical`` one."""
+
+    historical: Model
+    method: str
+
+    def statistic(self, design: Study) -> Statistic:
+        return one_sample_statistic(design.cohort, self.historical)
+
+    def simulate(self, design: Study, settings: SimulationSettings, null: bool = False) -> SimulatedPower:
+        cohort, n = (design.replace(survival=self.historical) if null else design).cohort, round_up(design.schedule.n)
+
+        def task(rng: np.random.Generator, rows: int) -> list[Floats]:
+            time, censored = draw_patients(rng, (rows, n), cohort)
+            observed, expected = n - censored.sum(axis=1), self.historical.raw_cumulative(time).sum(axis=1)
+            return [np.where(expected > 0, observed / np.sqrt(expected) - np.sqrt(expected), 0)]
+
+        [z] = settings.run(task, patients=n)
+        rejected = (self.rule.under_null() if null else self.rule).rejects(z)
+        return settings.result(rejected, n, "One-sample log-rank test", null)
+
+    def context(self, design: Study) -> dict[str, float]:
+        return {"events": design.cohort.events}
+
+    def scarcity(self, design: Study) -> str | None:
+        if self.method == "simulation" or design.cohort.events >= FEW_AT_RISK:
+            return None
+        return (
+            f'with {design.cohort.events:.1f} events expected, a large-sample formula is poor; use method="simulation"'
+        )

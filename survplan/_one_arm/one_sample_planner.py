@@ -1,0 +1,157 @@
+"""The planner of a single-arm study against a historical curve."""
+
+from dataclasses import replace
+from typing import Any
+
+from survplan._core import checks as check
+from survplan._models.base import Model
+from survplan._models.derived import Proportional, constant_ratio
+from survplan._models.foreign import as_model
+from survplan._one_arm.one_sample import OneSampleGoal, one_sample_statistic
+from survplan._one_arm.study import Study
+from survplan._one_arm.study_plans import OneSamplePlan
+from survplan._planning.design_family import (
+    DesignFamily,
+    Timing,
+    follow_up_candidates,
+    ratio_candidates,
+    what_is_left_out,
+)
+from survplan._planning.exposure import Arm
+from survplan._planning.hazard_direction import effect_sign, hazard_ratio_rule
+from survplan._planning.schedule import Ramp, round_up
+from survplan._planning.simulation_settings import settings_if
+from survplan._planning.solution import find_solution
+
+
+def plan_one_sample(
+    *,
+    historical: Model,
+    hazard_ratio: float | None = None,
+    survival: Model | None = None,
+    dropout: Model | None = None,
+    n: int | None = None,
+    accrual_rate: float | Ramp | None = None,
+    accrual_time: float | None = None,
+    follow_up: float | None = None,
+    max_follow_up: float | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    direction: str | None = None,
+    power: float | None = 0.8,
+    method: str = "asymptotic",
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> OneSamplePlan:
+    """Plan a `Study` that tests its whole curve against a historical one, by the one-sample log-rank test.
+
+    The test compares the events observed, O, with the number E that the historical hazard would give over the same
+    follow-up: Z = (O - E) / sqrt(E). It solves for what is left out, as `plan_power` does.
+
+    Parameters
+    ----------
+    historical : model
+        The time to the event under the null, taken as known. Any error in it raises the true type I error.
+    hazard_ratio : float, optional
+        The effect to detect, as the study's hazard over the historical one.
+    survival : model, optional
+        The time to the event in the study, in place of ``hazard_ratio``.
+    dropout : model, optional
+        The time to loss from follow-up. By default nobody is lost.
+    n : int, optional
+        The number of patients, if it is fixed.
+    accrual_rate : float or Ramp, optional
+        Patients enrolled per unit of time.
+    accrual_time : float, optional
+        The time from the first entry to the last. With neither this nor a rate, everyone enters at once.
+    follow_up : float, optional
+        The time from the last entry to the closing date.
+    max_follow_up : float, optional
+        The longest that any one patient is followed. By default there is no cap.
+    alpha : float, default 0.05
+        The type I error, in total over the sides.
+    sides : {1, 2}, default 2
+        Whether the test is one-sided or two-sided.
+    direction : {"below", "above"}, optional
+        Whether you want to show that the hazard is below the historical one, or above it. By default the test
+        looks towards the effect, and a one-sided test warns if that is above.
+    power : float or None, default 0.8
+        The chance that the study must have of rejecting the historical curve. With None, it is the unknown.
+    method : str, default "asymptotic"
+        ``"asymptotic"`` is the large-sample formula. ``"simulation"`` refines that answer, for a small study.
+    replicates : int, default 40,000
+        With ``"simulation"``, the number of studies simulated for each design tried.
+    seed : int, default 1
+        With ``"simulation"``, fixes the random numbers.
+    workers : int, default 1
+        With ``"simulation"``, the number of threads. It does not change the result.
+
+    Returns
+    -------
+    OneSamplePlan
+        The size, events and durations, the study that has them, and its power.
+
+    Examples
+    --------
+    An example of the R package OneArm2stage:
+
+    >>> past = sp.Weibull.from_survival(0.6, at=3, shape=0.5)
+    >>> sp.plan_one_sample(
+    ...     historical=past, hazard_ratio=0.5,
+    ...     accrual_rate=5, follow_up=1, sides=1, power=0.85).n
+    45
+    """
+    by_simulation = check.choice("method", method, ("asymptotic", "simulation")) == "simulation"
+    settings = settings_if(by_simulation, 'method="simulation"', 40_000, replicates, seed, workers)
+    historical = as_model("historical", historical)
+    if hazard_ratio is not None and survival is not None:
+        raise ValueError("give the effect once, as hazard_ratio or as a survival model, got both")
+    timing = Timing(
+        n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
+    )
+    given = {"hazard_ratio": hazard_ratio, "survival": survival, "dropout": dropout}
+    family = _studies_against(historical, given, timing, power is not None, direction)
+    sign = effect_sign(one_sample_statistic(family.last.cohort, historical).drift)
+    rule = hazard_ratio_rule(sign, 1, alpha, sides, direction)
+    if power is not None and rule.sign != sign:
+        raise ValueError(
+            f"the study's hazard is not {rule.direction} the historical one, so no size can show that it is; "
+            "check hazard_ratio or survival, and direction"
+        )
+    goal = OneSampleGoal(rule=rule, power=power, historical=historical, method=method)
+    solution = find_solution(family, goal, settings)
+    events, assumed = solution.exact.cohort.events, solution.design.survival
+    return OneSamplePlan(
+        **solution.plan_fields(),
+        method=method,
+        study=solution.design,
+        historical=historical,
+        hazard_ratio=assumed.ratio
+        if isinstance(assumed, Proportional) and survival is None
+        else constant_ratio(historical, assumed),
+        events=round_up(events),
+        events_exact=events,
+    )
+
+
+def _studies_against(
+    historical: Model, given: dict[str, Any], timing: Timing, power_given: bool, direction: str | None
+) -> DesignFamily[Study]:
+    """The studies that differ in whatever is left out."""
+
+    def build(hazard_ratio: float | None, survival: Model | None, **rest: Any) -> Study:
+        if survival is None:
+            survival = Proportional(historical, check.ratio("hazard_ratio", hazard_ratio))
+        return Study(survival=survival, **rest)
+
+    effect_given = given["hazard_ratio"] is not None or given["survival"] is not None
+    unknown = what_is_left_out(timing, power_given=power_given, effect_given=effect_given)
+    family = DesignFamily(build, {**given, **timing}, unknown)
+    if unknown == "hazard_ratio":
+        return replace(family, candidates=ratio_candidates(), effect_sign=1 if direction == "above" else -1)
+    if unknown == "follow_up":
+        example = family.design(1.0)
+        horizon = min(example.schedule.cap, Arm("survival", 1, example.survival, example.dropout).horizon)
+        return replace(family, candidates=follow_up_candidates(example.schedule.accrual_time, historical, horizon))
+    return family

@@ -1,0 +1,104 @@
+"""A log-rank plan's analyses, laid out look by look."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from survplan._core.checks import Floats
+from survplan._core.figure_style import given_or_new_axes, line_style
+from survplan._planning.boundaries import Boundaries, Stopping
+from survplan._planning.looks import look_numbers
+from survplan._two_arms.sequential import SequentialTest, whole_events
+from survplan._two_arms.trial import Trial
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class PlannedAnalyses:
+    """The analyses of a ``trial`` that is planned on so many ``events``, with ``method``'s view of each."""
+
+    trial: Trial
+    events: float
+    bounds: Boundaries
+    method: str
+
+    @cached_property
+    def _test(self) -> SequentialTest:
+        comparison = self.trial.comparison
+        return SequentialTest(comparison, comparison.at_close, tuple(self.bounds.fractions), self.method)
+
+    @cached_property
+    def _stopping(self) -> Stopping:
+        return self._test.stopping(self.bounds, self.trial.schedule.n)
+
+    def by_look(self) -> pd.DataFrame:
+        counts, dates = (
+            np.array(whole_events(self._test.fractions, self.events)),
+            self._no_later_than_the_end(self._test.dates),
+        )
+        futility = np.where(self.bounds.futility > -np.inf, self.bounds.futility, np.nan)
+        columns = {
+            "events": counts,
+            "date": dates,
+            "patients": self._enrolled(dates),
+            "efficacy": self.bounds.efficacy,
+            "futility": futility,
+            "hazard_ratio": self._as_ratio(self.bounds.efficacy, counts),
+            "power": np.cumsum(self._stopping.success),
+            "futility_hazard_ratio": self._as_ratio(futility, counts),
+        }
+        return pd.DataFrame(columns, index=look_numbers(len(counts)))
+
+    def on_average(self) -> pd.DataFrame:
+        null, events = (
+            self.trial.replace(hazard_ratio=self.trial.margin).comparison,
+            self.bounds.fractions * self.events,
+        )
+        most = null.events_by(math.inf) * (1 - 1e-6)
+        null_dates = [null.date_of(count) if count < most else math.inf for count in events]
+        if len(events) == 1 or self.trial.follow_up is None:  # the last analysis is then not timed by its events
+            null_dates[-1] = self.trial.schedule.close
+            events = np.append(events[:-1], null.at_close.events)
+        endings = {
+            "null": (self.bounds.stopping(np.zeros(len(events))).ending, events, null_dates),
+            "alternative": (self._stopping.ending, self.bounds.fractions * self.events, self._test.dates),
+        }
+        rows = {}
+        for name, (chances, counts, dates) in endings.items():
+            on = self._no_later_than_the_end(dates)
+            rows[name] = [chances @ counts, chances[chances > 0] @ on[chances > 0], chances @ self._enrolled(on)]
+        return pd.DataFrame.from_dict(rows, "index", columns=["events", "duration", "patients"]).rename_axis("truth")
+
+    def plot(self, ax: "Axes | None") -> "Axes":
+        frame, ax = self.by_look(), given_or_new_axes(ax)
+        bounds = {"Stop for efficacy, above": frame["efficacy"]}
+        if frame["futility"].notna().any():
+            bounds["Stop for futility, below"] = frame["futility"]
+        if self.bounds.rule.sides == 2:
+            bounds["Stop for the opposite effect, below"] = -frame["efficacy"]
+        for i, (label, z) in enumerate(bounds.items()):
+            ax.plot(frame["events"], z.where(np.isfinite(z)), marker="osv"[i], label=label, **line_style(i))
+        ax.axhline(self.bounds.rule.z, color="black", linewidth=0.6, label="With one analysis")
+        ax.set(xlabel="Events", ylabel="Z, positive in the direction tested", xlim=(0, 1.05 * frame["events"].max()))
+        ax.margins(y=0.15)
+        ax.legend()
+        return ax
+
+    def _no_later_than_the_end(self, dates: list[float]) -> Floats:
+        """With a cap on each patient's time, nothing happens once the last to enter has reached it."""
+        return np.minimum(dates, self.trial.schedule.accrual_time + self.trial.schedule.cap)
+
+    def _enrolled(self, dates: Floats) -> Floats:
+        schedule = self.trial.schedule
+        return schedule.n * schedule.enrolled(np.minimum(dates, schedule.accrual_time))
+
+    def _as_ratio(self, z: Floats, events: Floats) -> Floats:
+        """The observed hazard ratio that gives this z, by Schoenfeld's variance."""
+        allocation = self.trial.allocation
+        return self.trial.margin * np.exp(self.bounds.rule.sign * z * (1 + allocation) / np.sqrt(allocation * events))

@@ -1,0 +1,168 @@
+"""The planner of a trial that compares restricted means."""
+
+from dataclasses import replace
+
+from survplan._core import checks as check
+from survplan._core.cautions import InputWarning, warn
+from survplan._models.base import Model
+from survplan._planning.design_family import Timing
+from survplan._planning.rejection import RejectionRule
+from survplan._planning.schedule import Ramp
+from survplan._planning.simulation_settings import settings_if
+from survplan._planning.solution import find_solution
+from survplan._two_arms.restricted_mean import RestrictedMeanGoal, restricted_mean_statistic, restricted_means
+from survplan._two_arms.trial_family import trials_with
+from survplan._two_arms.trial_plans import RestrictedMeanPlan, trial_fields
+
+
+def plan_rmst(
+    *,
+    control: Model,
+    until: float,
+    hazard_ratio: float | None = None,
+    treatment: Model | None = None,
+    allocation: float = 1,
+    dropout: Model | None = None,
+    control_dropout: Model | None = None,
+    treatment_dropout: Model | None = None,
+    control_switching: Model | None = None,
+    treatment_switching: Model | None = None,
+    n: int | None = None,
+    accrual_rate: float | Ramp | None = None,
+    accrual_time: float | None = None,
+    follow_up: float | None = None,
+    max_follow_up: float | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    direction: str | None = None,
+    power: float | None = 0.8,
+    method: str = "asymptotic",
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> RestrictedMeanPlan:
+    """Plan a `Trial` that tests the difference in restricted mean survival time.
+
+    An arm's restricted mean is the area under its curve up to a horizon: the average time free of the event within
+    that span. The test divides the difference by its standard error, and does not assume proportional hazards.
+    It solves for what is left out, as `plan_power` does.
+
+    Parameters
+    ----------
+    control : model
+        The time from a patient's entry to the event, on control.
+    until : float
+        The horizon, as a time since entry. One past the study's end is refused, and one that fewer than 10 patients
+        in an arm are expected to reach gets a `FewAtRiskWarning`.
+    hazard_ratio : float, optional
+        The effect to detect, as treatment's hazard over control's: below 1 if treatment delays the event.
+    treatment : model, optional
+        The time to the event on treatment, in place of ``hazard_ratio``: for a delayed effect, or a cure.
+    allocation : float, default 1
+        Patients on treatment for each one on control.
+    dropout : model, optional
+        The time to loss from follow-up, in both arms. By default nobody is lost.
+    control_dropout : model, optional
+        The same for control alone, in place of ``dropout``.
+    treatment_dropout : model, optional
+        The same for treatment alone, in place of ``dropout``.
+    control_switching : model, optional
+        The time until a patient on control goes over to treatment, and from then on has its hazard. The analysis
+        is by intention to treat. By default nobody switches.
+    treatment_switching : model, optional
+        The same for patients who stop treatment, and from then on have control's hazard.
+    n : int, optional
+        The number of patients in both arms together, if it is fixed.
+    accrual_rate : float or Ramp, optional
+        Patients enrolled per unit of time, in both arms together.
+    accrual_time : float, optional
+        The time from the first entry to the last. With neither this nor a rate, everyone enters at once.
+    follow_up : float, optional
+        The time from the last entry to the closing date.
+    max_follow_up : float, optional
+        The longest that any one patient is followed. By default there is no cap.
+    alpha : float, default 0.05
+        The type I error, in total over the sides.
+    sides : {1, 2}, default 2
+        Whether the test is one-sided or two-sided.
+    direction : {"above", "below"}, optional
+        Whether you want to show that treatment's mean is above control's, or below it. By default the test looks
+        towards the effect, and a one-sided test warns if that is below.
+    power : float or None, default 0.8
+        The chance that the trial must have of rejecting the null. With None, it is the unknown.
+    method : str, default "asymptotic"
+        ``"asymptotic"`` is the large-sample formula. ``"simulation"`` refines that answer, for a small study.
+    replicates : int, default 40,000
+        With ``"simulation"``, the number of trials simulated for each design tried.
+    seed : int, default 1
+        With ``"simulation"``, fixes the random numbers.
+    workers : int, default 1
+        With ``"simulation"``, the number of threads. It does not change the result.
+
+    Returns
+    -------
+    RestrictedMeanPlan
+        The size and durations, the trial that has them, the difference, and the power.
+
+    Examples
+    --------
+    An example of gsDesign2's, which gives 671 patients:
+
+    >>> plan = sp.plan_rmst(
+    ...     control=sp.Exponential.from_median(12), hazard_ratio=0.7,
+    ...     until=18, dropout=sp.Exponential(rate=0.001),
+    ...     accrual_time=18, follow_up=18,
+    ...     alpha=0.025, sides=1, power=0.9)
+    >>> round(plan.n_exact), round(plan.difference, 2)
+    (671, 1.59)
+    """
+    until = check.positive("until", until)
+    by_simulation = check.choice("method", method, ("asymptotic", "simulation")) == "simulation"
+    settings = settings_if(by_simulation, 'method="simulation"', 40_000, replicates, seed, workers)
+    arms = {
+        "control": control,
+        "hazard_ratio": hazard_ratio,
+        "treatment": treatment,
+        "allocation": allocation,
+        "dropout": dropout,
+        "control_dropout": control_dropout,
+        "treatment_dropout": treatment_dropout,
+        "control_switching": control_switching,
+        "treatment_switching": treatment_switching,
+    }
+    timing = Timing(
+        n=n, accrual_rate=accrual_rate, accrual_time=accrual_time, follow_up=follow_up, max_follow_up=max_follow_up
+    )
+    family = trials_with(arms, timing, power is not None, effect_sign=1 if direction == "below" else -1)
+    if family.unknown == "follow_up":  # once the last patient has reached the horizon, waiting adds nothing
+        family = replace(family, candidates=[0.0 if family.last.accrual_time else until, until])
+    family.last.schedule.require_reaches("until", until)
+    drift = restricted_mean_statistic(family.last, until).drift
+    rule = _rule(drift, alpha, sides, direction)
+    if power is not None and rule.sign * drift <= 0:
+        raise ValueError(
+            f"up to until={until:g}, the mean on treatment is not {rule.direction} that on control, so no size can "
+            "show that it is; check hazard_ratio or treatment, until and direction"
+        )
+    solution = find_solution(family, RestrictedMeanGoal(rule=rule, power=power, until=until, method=method), settings)
+    on_control, on_treatment = restricted_means(solution.design, until)
+    return RestrictedMeanPlan(
+        **solution.plan_fields(),
+        **trial_fields(solution),
+        method=method,
+        until=until,
+        control_mean=on_control,
+        difference=on_treatment - on_control,
+    )
+
+
+def _rule(drift: float, alpha: float, sides: int, direction: str | None) -> RejectionRule:
+    if direction is not None:
+        return RejectionRule(alpha, sides, direction)
+    if drift < 0 and sides == 1:
+        warn(
+            "the restricted mean is lower on treatment, so this one-sided test looks for a lower one. If you mean "
+            'that, pass direction="below"; to test for a higher one, direction="above"',
+            InputWarning,
+        )
+    return RejectionRule(alpha, sides, "below" if drift < 0 else "above", either_way=sides == 2)
