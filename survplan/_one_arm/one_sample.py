@@ -67,8 +67,9 @@ class OneSampleGoal(PowerGoal[Study]):
         return {"events": design.cohort.events}
 
     def scarcity(self, design: Study) -> str | None:
-        if self.method == "simulation" or design.cohort.events >= FEW_AT_RISK:
+        events = design.cohort.events
+        if self.method == "simulation":
             return None
-        return (
-            f'with {design.cohort.events:.1f} events expected, a large-sample formula is poor; use method="simulation"'
-        )
+        if events < FEW_AT_RISK:
+            return f'with {events:.1f} events expected, a large-sample formula is poor; use method="simulation"'
+        return self.disagreement(design, events)

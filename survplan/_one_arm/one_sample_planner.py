@@ -79,7 +79,8 @@ def plan_one_sample(
     power : float or None, default 0.8
         The chance that the study must have of rejecting the historical curve. With None, it is the unknown.
     method : str, default "asymptotic"
-        ``"asymptotic"`` is the large-sample formula. ``"simulation"`` refines that answer, for a small study.
+        ``"asymptotic"`` is the large-sample formula. ``"simulation"`` refines that answer. A small
+        study is simulated once in any case, with a `FewAtRiskWarning` if the formula is over 2.5 points out.
     replicates : int, default 40,000
         With ``"simulation"``, the number of studies simulated for each design tried.
     seed : int, default 1

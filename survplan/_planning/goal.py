@@ -10,6 +10,10 @@ from survplan._planning.design import D
 from survplan._planning.rejection import RejectionRule, Statistic
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 
+_CHECK = SimulationSettings(replicates=20_000, seed=1, workers=1)
+_MOST_EVENTS_CHECKED, _MOST_PATIENTS_CHECKED = 150, 1500  # larger designs hold to the formula, or are slow to simulate
+_LARGEST_GAP = 0.025  # with the check's own error, this catches a true gap of 3 points
+
 
 class Attempt(NamedTuple):
     """What a simulation of one design found: the chance of success, and the size that it points to."""
@@ -102,6 +106,21 @@ class PowerGoal(Goal[D]):
         achieved = self.simulate(design, settings).power
         growth = self.rule.growth(min(achieved, 1 - 1 / settings.replicates), aim)
         return Attempt(achieved, design.schedule.n * min(growth, 4))
+
+    def disagreement(self, design: D, events: float) -> str | None:
+        """A warning, if a design with few ``events`` is simulated and does not have the formula's power.
+
+        It serves the tests whose formula has no simple rule for when it holds.
+        """
+        if events > _MOST_EVENTS_CHECKED or design.schedule.n > _MOST_PATIENTS_CHECKED:
+            return None
+        stated, found = self.formula_power(design), self.simulate(design, _CHECK).power
+        if abs(found - stated) <= _LARGEST_GAP:
+            return None
+        return (
+            f"with {events:.0f} events the formula is rough: it gives a power of {stated:.1%}, and simulation "
+            f'{found:.1%}; use method="simulation"'
+        )
 
     def wanted(self) -> str:
         return f"power={percent(self.target)}"

@@ -100,12 +100,12 @@ class RestrictedMeanGoal(PowerGoal[Trial]):
                 arm.name: arm.share * followed * math.exp(arm.log_staying(t)[0]) for arm in design.comparison.arms
             }
         name = min(at_risk, key=lambda name: at_risk[name])
-        if at_risk[name] < FEW_AT_RISK:
+        if at_risk[name] < FEW_AT_RISK / 2:
             return (
-                f"only {at_risk[name]:.2g} patients on {name} are expected at risk at until={self.until:g}; below "
-                f"{FEW_AT_RISK} the estimate is unsteady, so lower until, or check the plan with its simulate()"
+                f"only {at_risk[name]:.2g} patients on {name} are expected at risk at until={self.until:g}, so "
+                "the end of that curve is unsteady: lower until, or check the plan with its simulate()"
             )
-        return None
+        return None if self.method == "simulation" else self.disagreement(design, design.comparison.at_close.events)
 
 
 def restricted_means(trial: Trial, until: float) -> list[float]:

@@ -52,7 +52,7 @@ def plan_rmst(
     control : model
         The time from a patient's entry to the event, on control.
     until : float
-        The horizon, as a time since entry. One past the study's end is refused, and one that fewer than 10 patients
+        The horizon, as a time since entry. One past the study's end is refused, and one that fewer than 5 patients
         in an arm are expected to reach gets a `FewAtRiskWarning`.
     hazard_ratio : float, optional
         The effect to detect, as treatment's hazard over control's: below 1 if treatment delays the event.
@@ -91,7 +91,8 @@ def plan_rmst(
     power : float or None, default 0.8
         The chance that the trial must have of rejecting the null. With None, it is the unknown.
     method : str, default "asymptotic"
-        ``"asymptotic"`` is the large-sample formula. ``"simulation"`` refines that answer, for a small study.
+        ``"asymptotic"`` is the large-sample formula. ``"simulation"`` refines that answer. A small
+        trial is simulated once in any case, with a `FewAtRiskWarning` if the formula is over 2.5 points out.
     replicates : int, default 40,000
         With ``"simulation"``, the number of trials simulated for each design tried.
     seed : int, default 1

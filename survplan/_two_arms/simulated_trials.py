@@ -159,7 +159,8 @@ class TrialSimulation(SimulatedPower):
         facts["Level"] = level_words(self.alpha, self.sides)
         for name, row in self.to_frame().iterrows():
             spread = f"90% between {significant(row['p5'])} and {significant(row['p95'])}"
-            facts[str(name).title()] = f"mean {significant(row['mean'])}, {spread}"
+            mean = significant(row["mean"])
+            facts[str(name).title()] = mean if row["sd"] < 1e-9 * row["mean"] else f"mean {mean}, {spread}"
         for look, row in self.stops.iterrows() if self._bounds[1].size > 1 else ():
             reasons = [name for name in ("efficacy", "futility", "opposite") if row[name] > 0]
             facts[f"Ended at look {look}"] = ", ".join(f"{name} {row[name]:.1%}" for name in reasons) or "none"
