@@ -213,6 +213,6 @@ def test_extreme_models(model):
             try:
                 result = function(**given | {name: model})
             except ValueError as error:
-                assert re.search(rf"\b({name}|t|times|at|n|follow_up)\b", str(error)), (function, name, error)
+                assert re.search(rf"\b({name}|treatment|t|times|at|n|follow_up)\b", str(error)), (function, name, error)
             else:
                 assert not np.isnan(numbers_in(result)).any(), (function, name)
