@@ -22,6 +22,12 @@ parts:
       - file: book/log-rank
       - file: book/choices
       - file: book/power
+  - caption: Real designs
+    chapters:
+      - file: book/looks
+      - file: book/non-proportional
+      - file: book/history
+      - file: book/casebook
   - caption: When data mislead
     chapters:
       - file: book/zaman

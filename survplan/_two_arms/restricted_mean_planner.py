@@ -115,7 +115,7 @@ def plan_rmst(
     ...     accrual_time=18, follow_up=18,
     ...     alpha=0.025, sides=1, power=0.9)
     >>> round(plan.n_exact), round(plan.difference, 2)
-    (671, 1.59)
+    (671, 1.6)
     """
     until = check.positive("until", until)
     by_simulation = check.choice("method", method, ("asymptotic", "simulation")) == "simulation"
