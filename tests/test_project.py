@@ -59,7 +59,7 @@ def documented_callables():
         seen.add(thing)
         if inspect.isclass(thing):
             methods = inspect.getmembers(thing, inspect.isroutine)
-            internal = Model.__dict__.keys() | {"describe"}
+            internal = Model.__dict__.keys() | {"describe", "outcomes_of"}
             waiting += [method for name, method in methods if not name.startswith("_") and name not in internal]
             if thing.__name__ in [*sp.__all__, *papers.__all__] and not issubclass(thing, Warning):
                 yield thing

@@ -12,7 +12,7 @@ from survplan._core import checks as check
 from survplan._core.batches import settle_seed
 from survplan._core.display import Shown, significant
 from survplan._core.figure_style import given_or_new_axes, line_style
-from survplan._planning.design import models_in_role, scaled
+from survplan._planning.design import Design, models_in_role, scaled
 from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solution import Solution
@@ -158,6 +158,13 @@ class Plan(Shown):
 
         :meta private:
         """
+
+    def outcomes_of(self, design: Design) -> dict[str, float]:
+        """What another design achieves under this plan's own analysis, as a row of the what-if table.
+
+        :meta private:
+        """
+        return self._solution.goal.outcomes(design)
 
     def _facts(self) -> tuple[str, dict[str, str]]:
         return f"Plan for {self._PURPOSE} ({self.method})", self.describe(ANY_UNIT)

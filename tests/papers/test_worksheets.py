@@ -74,6 +74,38 @@ def delayed_patients():
     return 4 * (Z / (math.log(0.7) * late / whole)) ** 2 / whole
 
 
+def switching_patients():
+    """The log ratio is diluted by the share of control who have switched, at each event's time."""
+    hazard, loss, switch = math.log(2) / 12, -math.log(0.95) / 12, -math.log(0.9) / 12
+
+    def events(weight):
+        def density(t):
+            both = hazard * math.exp(-hazard * t) + 0.7 * hazard * math.exp(-0.7 * hazard * t)
+            return both / 2 * math.exp(-loss * t) * min(1, (36 - t) / 24) * weight(t)
+
+        return integrate.quad(density, 0, 36, points=[12])[0]
+
+    return patients() * (events(lambda t: 1) / events(lambda t: math.exp(-switch * t))) ** 2
+
+
+def ramped_patients():
+    """One patient in seven enters in the first 6 months, and the rest in the next 18."""
+    early, late = 1 / patients(accrual=6, follow_up=30), 1 / patients(accrual=18, follow_up=12)
+    return 1 / (early / 7 + 6 * late / 7)
+
+
+def restricted_mean_patients():
+    def mean_and_variance(hazard):
+        def term(t):
+            beyond = (math.exp(-hazard * t) - math.exp(-24 * hazard)) / hazard
+            return beyond**2 * hazard * math.exp(hazard * t) / 0.95 ** (t / 12) / min(1, (36 - t) / 24)
+
+        return (1 - math.exp(-24 * hazard)) / hazard, integrate.quad(term, 0, 24, points=[12])[0]
+
+    (mean_0, variance_0), (mean_1, variance_1) = (mean_and_variance(ratio * math.log(2) / 12) for ratio in (1, 0.7))
+    return 2 * Z**2 * (variance_0 + variance_1) / (mean_1 - mean_0) ** 2
+
+
 def pilot_frame(n=400):
     """Two arms, timed in days, whose placebo arm has an exponential curve with a median of 12 months."""
     quantiles = -np.log1p(-(np.arange(n) + 0.5) / n) / math.log(2) * 365.25
@@ -97,6 +129,12 @@ TWO_ARM_ANSWERS = {
         10 * optimize.brentq(lambda months: 10 * months - patients(accrual=months), 1, 100),
     ),
     "70% free of the event at month 24 on control": lambda plan: (plan.n, patients(hazard=-math.log(0.7) / 24)),
+    # The inflation factors are rpact's.
+    "Looks at half and at three quarters of the events": lambda plan: (plan.n, 1.0196 * patients()),
+    "The same, and stopping for futility": lambda plan: (plan.n, 1.1332 * patients()),
+    "One in ten on control going over to treatment by month 12": lambda plan: (plan.n, switching_patients()),
+    "A slow first six months": lambda plan: (plan.n, ramped_patients()),
+    "A test of mean survival over the first 24 months": lambda plan: (plan.n, restricted_mean_patients()),
     "A control curve from a pilot": lambda plan: (plan.n, patients()),
 }
 
@@ -199,6 +237,12 @@ def test_each_edit_that_the_single_arm_sheet_invites(fill, label, edits):
     assert f"will enrol {plan.n} patients" in sheet.shown and "time units" not in sheet.shown
     if label == "The test alone":
         assert milestone_power(plan) == pytest.approx(0.8, abs=0.03)
+    elif "one-sample" in label:
+        rng, shape = np.random.default_rng(1), (20_000, plan.n)
+        own, lost = rng.exponential(-12 / math.log(0.45), shape), rng.exponential(-12 / math.log(0.9), shape)
+        limit = np.minimum(lost, 9 + plan.accrual_time * rng.random(shape))
+        expected = -math.log(0.3) / 12 * np.minimum(own, limit).sum(axis=1)
+        assert np.mean(expected - (own < limit).sum(axis=1) > 1.96 * expected**0.5) == pytest.approx(0.81, abs=0.025)
     elif "80 patients" in label:
         assert (plan.n, plan.power) == (80, pytest.approx(milestone_power(plan), abs=0.03))
         assurance = float(re.search(r"([\d.]+)% assurance", sheet.shown)[1]) / 100
@@ -226,6 +270,11 @@ def test_each_edit_that_the_single_arm_sheet_invites(fill, label, edits):
         (TWO, ['unit="monts"'], "unit must be one of"),
         (TWO, ["hazard_ratio=None", "patients=200", "delay=3"], "a delay needs a hazard_ratio"),
         (TWO, ["hazard_ratio=0.985", "accrual_time=None", "accrual_rate=10"], "years, so it is not simulated"),
+        (TWO, ["looks=[50, 75]"], 'write "50%"'),
+        (TWO, ['looks=["75%", "50%"]'], "looks must be above 0 and in rising order"),
+        (TWO, ["stop_for_futility=True"], "needs looks"),
+        (TWO, ["mean_until=48"], "mean_until=48 is past the study's end"),
+        (TWO, ["mean_until=24", 'looks=["50%"]'], "takes no looks"),
         (TWO, PILOT[1:], "no use while pilot_file is None"),
         (TWO, PILOT, "control_median and pilot_file are given"),
         (TWO, ["control_median=None", *PILOT[:2]], "the pilot has the arms"),

@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 from survplan._publishing.command import main
 
 PAPERS = ["nemes", "cantor", "fei", "zaman", "barrajon"]
-LESSONS = ["primer", *PAPERS, "log-rank", "choices", "power"]
+LESSONS = ["primer", *PAPERS, "log-rank", "choices", "power", "looks", "non-proportional", "history"]
 REPRODUCTIONS = [f"{paper}-reproduction" for paper in PAPERS]
 WORKSHEETS = ["plan-single-arm", "plan-two-arms", "check-my-data"]
 
@@ -32,7 +32,7 @@ def run(notebook, folder):
     return "\n".join(output.get("text") or "\n".join(output.data.values()) for output in outputs)
 
 
-@pytest.mark.parametrize("name", LESSONS + REPRODUCTIONS + WORKSHEETS)
+@pytest.mark.parametrize("name", [*LESSONS, *REPRODUCTIONS, *WORKSHEETS, "casebook"])
 def test_a_download_reads_well_and_runs_in_an_empty_folder(site, name, tmp_path):
     notebook = download(site, name)
     nbformat.validate(notebook)

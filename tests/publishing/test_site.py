@@ -59,7 +59,7 @@ def test_a_page_is_whole_on_a_phone(visit, name):
                 assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text("utf-8"), link
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", [*PAPERS, "looks"])
 def test_each_slider_changes_its_chart_and_sentence(visit, name):
     with visit(f"book/{name}.html") as page:
         live = page.locator(".explorer .live")

@@ -64,9 +64,13 @@ class PlanningWorksheet(Worksheet):
             if self._pilot is None:
                 raise ValueError('lost="pilot" needs a pilot_file')
             return self._pilot.dropout()
-        if not (lost := self._share("lost")):
+        return self._steady_rate("lost", "lost_by")
+
+    def _steady_rate(self, share: str, by: str) -> Model | None:
+        """The constant hazard that two inputs give, as in "5% by month 12"."""
+        if not (value := self._share(share)):
             return None
-        return Exponential.from_survival(1 - lost, at=check.positive("lost_by", self._required("lost_by")))
+        return Exponential.from_survival(1 - value, at=check.positive(by, self._required(by)))
 
     def _timing(self) -> dict[str, Any]:
         if self._inputs["accrual_time"] is None and self._inputs["accrual_rate"] is None:
@@ -88,7 +92,8 @@ class PlanningWorksheet(Worksheet):
         return {"replicates": min(10_000, max(1000, 20_000_000 // plan.n)), "seed": self._inputs["seed"]}
 
     def _in_its_own_words(self, message: str) -> str:
-        message = re.sub(r" \(or (max_follow_up|treatment)\)", "", message)
+        message = re.sub(r" \(or (max_follow_up|treatment|survival)\)", "", message)
+        message = re.sub(r"\bfractions\b", "looks", re.sub(r"\buntil\b(?==|,)", "mean_until", message))
         if message.startswith("nothing is left to solve for"):
             return (
                 "nothing is left to find, since the size, the dates and the power are all given. "

@@ -45,19 +45,10 @@ class Worksheet:
         return None if self._inputs[name] is None else check.positive(name, self._inputs[name])
 
     def _share(self, name: str) -> float | None:
-        """An input such as "5%" or 0.05. A bare 5 is refused, since 1 and 0.5 could be meant either way."""
-        value = self._inputs[name]
-        if value is None:
-            return None
-        if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*%\s*", value)):
-            share = float(found[1].replace(",", ".")) / 100
-        elif isinstance(value, str):
-            raise ValueError(f'{name} must be a percentage such as "5%", got {value!r}')
-        elif (share := check.number(name, value, at_least=0)) >= 1:
-            raise ValueError(f'{name}={share:g} is not a share: for {share:g}%, write "{share:g}%" with the quotes')
-        if share >= 1:
-            raise ValueError(f"{name} must be below 100%, got {value!r}")
-        return share
+        return None if self._inputs[name] is None else as_share(name, self._inputs[name])
+
+    def _switch(self, name: str) -> bool:
+        return self._inputs[name] is not None and check.switch(name, self._inputs[name])
 
     def _unit(self, name: str) -> str:
         value = self._required(name)
@@ -67,6 +58,19 @@ class Worksheet:
     def _in_its_own_words(self, message: str) -> str:
         """A message of the library's, with its arguments under the names that this worksheet gives them."""
         return message
+
+
+def as_share(name: str, value: Any) -> float:
+    """An input such as "5%" or 0.05. A bare 5 is refused, since 1 and 0.5 could be meant either way."""
+    if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*%\s*", value)):
+        share = float(found[1].replace(",", ".")) / 100
+    elif isinstance(value, str):
+        raise ValueError(f'{name} must be a percentage such as "5%", got {value!r}')
+    elif (share := check.number(name, value, at_least=0)) >= 1:
+        raise ValueError(f'{name}={share:g} is not a share: for {share:g}%, write "{share:g}%" with the quotes')
+    if share >= 1:
+        raise ValueError(f"{name} must be below 100%, got {value!r}")
+    return share
 
 
 def guarded(step: Callable[[W], None]) -> Callable[[W], None]:

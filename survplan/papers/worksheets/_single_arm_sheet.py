@@ -13,12 +13,15 @@ from survplan._data.estimators import kaplan_meier
 from survplan._models.base import Model
 from survplan._models.derived import Proportional
 from survplan._models.families import Exponential
+from survplan._one_arm.one_sample_planner import plan_one_sample
 from survplan._one_arm.study import Study
 from survplan._one_arm.study_planners import plan_milestone, plan_precision, precision_of
-from survplan._one_arm.study_plans import MilestonePlan, PrecisionPlan
+from survplan._one_arm.study_plans import MilestonePlan, OneSamplePlan, PrecisionPlan
 from survplan.papers._page import book_style, say, show, table
 from survplan.papers.worksheets._planning_sheet import PLANNING_INPUTS, PlanningWorksheet
 from survplan.papers.worksheets._sheet import guarded
+
+_SomePlan = MilestonePlan | OneSamplePlan | PrecisionPlan
 
 
 class SingleArmWorksheet(PlanningWorksheet):
@@ -32,9 +35,9 @@ class SingleArmWorksheet(PlanningWorksheet):
         As on the page "Plan a single-arm study". One that is left out is None.
     """
 
-    INPUTS = (*PLANNING_INPUTS, "milestone", "survival", "historical", "width", "assurance", "transform")
-    plan: MilestonePlan | PrecisionPlan
-    _test: MilestonePlan | None  # each goal, in the study that was chosen
+    INPUTS = (*PLANNING_INPUTS, "milestone", "survival", "historical", "whole_curve", "width", "assurance", "transform")
+    plan: _SomePlan
+    _test: MilestonePlan | OneSamplePlan | None  # each goal, in the study that was chosen
     _precision: PrecisionPlan | None
 
     @guarded
@@ -53,7 +56,7 @@ class SingleArmWorksheet(PlanningWorksheet):
         study, self._test, self._precision = self.plan.study, None, None
         if "test" in plans:
             given = {name: getattr(study, name) for name in ("survival", "dropout", "n", "accrual_time", "follow_up")}
-            self._test = plan_milestone(**given, **self._test_options(), power=None)
+            self._test = self._plan_test(given, power=None)
         if "precision" in plans:
             self._precision = precision_of(study, **self._precision_options())
         if len(plans) > 1:
@@ -75,6 +78,7 @@ class SingleArmWorksheet(PlanningWorksheet):
             "n": ("Patients", ",.0f"),
             "survival": ("Survival", ".1%"),
             "at_risk": ("At risk", ",.0f"),
+            "events": ("Events", ",.0f"),
             "power": ("Power", ".0%"),
             "width": ("Typical width", ".1%"),
             "assurance": ("Assurance", ".0%"),
@@ -96,8 +100,8 @@ class SingleArmWorksheet(PlanningWorksheet):
         if test := self._test:
             runs, null = test.simulate(**run), test.simulate(**run, null=True)
             say(f"""
-                Of {runs.replicates:,} simulated studies, **{runs.power:.1%}** show that survival is above
-                {percent(test.historical)}, against the {test.power:.1%} planned (Monte Carlo error
+                Of {runs.replicates:,} simulated studies, **{runs.power:.1%}** beat history,
+                against the {test.power:.1%} planned (Monte Carlo error
                 {100 * runs.mc_error:.1f} points). If the historical value is the truth, the test rejects in
                 **{null.power:.1%}**, for a nominal {percent(test.alpha)} (error {100 * null.mc_error:.1f} points).
             """)
@@ -138,25 +142,38 @@ class SingleArmWorksheet(PlanningWorksheet):
         if self._pilot is None:
             return Exponential.from_survival(survival, at=self._at)
         form = self._pilot.survival
+        return self._through(form, survival)
+
+    def _through(self, form: Model, survival: float) -> Model:
+        """That form of curve, with its hazard scaled to give this survival at the milestone."""
+        if isinstance(form, Exponential):
+            return Exponential.from_survival(survival, at=self._at)
         return Proportional(form, -math.log(survival) / form.cumulative_hazard(self._at))
 
-    def _test_options(self) -> dict[str, Any]:
-        test = {"at": self._at, "historical": self._share("historical"), "transform": self._required("transform")}
-        return test | {"direction": "above", **self._level()}
+    def _plan_test(self, design: dict[str, Any], power: float | None) -> MilestonePlan | OneSamplePlan:
+        historical, expected = (
+            check.probability("historical", self._share("historical")),
+            design["survival"].survival(self._at),
+        )
+        if expected <= historical:
+            raise ValueError(
+                f"survival is {expected:.1%} and historical is {historical:.1%}, so there is no gain to "
+                "show. Both are the share still free of the event, not the share who have had it"
+            )
+        test = {**design, **self._level(), "power": power}
+        if self._switch("whole_curve"):
+            return plan_one_sample(**test, historical=self._through(design["survival"], historical), direction="below")
+        return plan_milestone(
+            **test, at=self._at, historical=historical, direction="above", transform=self._required("transform")
+        )
 
     def _precision_options(self) -> dict[str, Any]:
         return {"at": self._at, "width": self._share("width"), "transform": self._required("transform")}
 
-    def _plan_each_goal(self, design: dict[str, Any]) -> dict[str, MilestonePlan | PrecisionPlan]:
-        plans: dict[str, MilestonePlan | PrecisionPlan] = {}
+    def _plan_each_goal(self, design: dict[str, Any]) -> dict[str, _SomePlan]:
+        plans: dict[str, _SomePlan] = {}
         if self._inputs["historical"] is not None:
-            test, expected = self._test_options(), design["survival"].survival(self._at)
-            if expected <= test["historical"]:
-                raise ValueError(
-                    f"survival is {expected:.1%} and historical is {test['historical']:.1%}, so there is no gain to "
-                    "show. Both are the share still free of the event, not the share who have had it"
-                )
-            plans["test"] = plan_milestone(**design, **test, power=self._share("power"))
+            plans["test"] = self._plan_test(design, self._share("power"))
         if self._inputs["width"] is not None:
             plans["precision"] = self._plan_precision(design)
         if not plans:
@@ -173,7 +190,7 @@ class SingleArmWorksheet(PlanningWorksheet):
             return by_formula
         return plan_precision(**design, **options, assurance=self._share("assurance"))
 
-    def _compare_goals(self, plans: dict[str, MilestonePlan | PrecisionPlan]) -> None:
+    def _compare_goals(self, plans: dict[str, _SomePlan]) -> None:
         assert self._test and self._precision
         test, precision = plans["test"], plans["precision"]
         if test.solved_for == "power":

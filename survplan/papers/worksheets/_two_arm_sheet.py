@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot
 
 from survplan._core import checks as check
@@ -12,11 +13,16 @@ from survplan._core.display import percent
 from survplan._models.base import Model
 from survplan._models.derived import Delayed, Proportional
 from survplan._models.families import Exponential
+from survplan._planning.looks import Looks
+from survplan._planning.schedule import Ramp
+from survplan._two_arms.restricted_mean_planner import plan_rmst
+from survplan._two_arms.simulated_trials import TrialSimulation
+from survplan._two_arms.trial import Trial
 from survplan._two_arms.trial_planners import plan_power
-from survplan._two_arms.trial_plans import PowerPlan
+from survplan._two_arms.trial_plans import PowerPlan, RestrictedMeanPlan
 from survplan.papers._page import book_style, say, show, table
 from survplan.papers.worksheets._planning_sheet import PLANNING_INPUTS, PlanningWorksheet
-from survplan.papers.worksheets._sheet import guarded
+from survplan.papers.worksheets._sheet import as_share, guarded
 
 
 class TwoArmWorksheet(PlanningWorksheet):
@@ -32,8 +38,17 @@ class TwoArmWorksheet(PlanningWorksheet):
         *PLANNING_INPUTS,
         *("control_median", "control_survival", "control_survival_at"),
         *("hazard_ratio", "margin", "delay", "event_is_good", "treated_per_control"),
+        *(
+            "looks",
+            "stop_for_futility",
+            "control_switched",
+            "treatment_switched",
+            "switched_by",
+            "ramp_up",
+            "mean_until",
+        ),
     )
-    plan: PowerPlan
+    plan: PowerPlan | RestrictedMeanPlan
 
     @guarded
     def show_plan(self) -> None:
@@ -44,18 +59,29 @@ class TwoArmWorksheet(PlanningWorksheet):
         if self._pilot:
             self._pilot.show()
         allocation = check.ratio("treated_per_control", self._required("treated_per_control"))
-        question = self._question(control)
-        self.plan = plan_power(
-            control=control,
-            allocation=allocation,
-            dropout=self._dropout,
-            power=self._share("power"),
-            **question,
-            **self._timing(),
-        )
+        design = {
+            "control": control,
+            "allocation": allocation,
+            "dropout": self._dropout,
+            "control_switching": self._steady_rate("control_switched", "switched_by"),
+            "treatment_switching": self._steady_rate("treatment_switched", "switched_by"),
+            "power": self._share("power"),
+            **self._question(control),
+            **self._timing_with_ramp(),
+        }
+        looks, until = self._looks(), self._positive("mean_until")
+        if until is None:
+            self.plan = plan_power(**design, looks=looks)
+        elif looks or "margin" in design:
+            raise ValueError("a test of restricted means takes no looks and no margin: set those or mean_until to None")
+        else:  # a lower hazard is a higher mean
+            design["direction"] = "above" if design["direction"] == "below" else "below"
+            self.plan = plan_rmst(**design, until=until)
         self._show_facts("Your plan", self.plan)
         self._stop_if_absurd(self.plan)
         close = self.plan.trial.schedule.close
+        if isinstance(self.plan, PowerPlan) and self.plan.looks:
+            self._show_looks(self.plan)
         self._warn_beyond_pilot(close)
         curves = {arm.name.title(): arm.event for arm in self.plan.trial.comparison.arms}
         self._show_curves(curves, close, "The curves that the plan assumes. Do they look like your patients?")
@@ -66,8 +92,7 @@ class TwoArmWorksheet(PlanningWorksheet):
         plan = self.plan
         scenarios = plan.what_if()
         for label, trial in self._other_scenarios().items():
-            power = trial.power(alpha=plan.alpha, sides=plan.sides, direction=plan.direction)
-            scenarios.loc[label] = {"n": plan.n, "power": power, "events": trial.expected_events(trial.schedule.close)}
+            scenarios.loc[label] = {"n": plan.n, **plan.outcomes_of(trial)}
         columns = {"n": ("Patients", ",.0f"), "events": ("Events", ",.0f"), "power": ("Power", ".0%")}
         table(scenarios, columns, index="Scenario")
 
@@ -88,24 +113,67 @@ class TwoArmWorksheet(PlanningWorksheet):
         """Check the power and the level by simulation."""
         plan, run = self.plan, self._run(self.plan)
         on_date, null = plan.simulate(**run), plan.simulate(**run, null=True)
-        level: dict[str, Any] = {"alpha": plan.alpha, "sides": plan.sides, "direction": plan.direction}
-        on_events = plan.trial.simulate(**run, **level, events=min(plan.events, plan.n))
-        duration = on_events.to_frame().loc["duration"]
-        never = f" Of these, {on_events.unreached:,} never reach that event." if on_events.unreached else ""
         say(f"""
             Of {on_date.replicates:,} simulated trials, **{on_date.power:.1%}** succeed, against the {plan.power:.1%}
             planned (Monte Carlo error {100 * on_date.mc_error:.1f} points). If the true hazard ratio is
             {plan.trial.margin:g}, the test rejects in **{null.power:.1%}**, for a nominal {percent(plan.alpha)}
             (error {100 * null.mc_error:.1f} points).
-
-            If you analyse at event {plan.events:,} and not on a date, {on_events.power:.1%} succeed, and nine trials in
-            ten last between {duration["p5"]:.1f} and {duration["p95"]:.1f} {self.unit}.{never}
         """)
+        if isinstance(on_date, TrialSimulation) and isinstance(null, TrialSimulation) and len(on_date.stops) > 1:
+            stops = pd.concat({"with": on_date.stops, "without": null.stops}, axis=1)
+            columns = {
+                (truth, reason): (f"{reason.title()}, {truth} the effect", ".1%")
+                for truth in ("with", "without")
+                for reason in ("efficacy", "futility")
+            }
+            table(stops, columns, index="Look", caption="Where the simulated trials end, and why.")
+        elif isinstance(plan, PowerPlan):
+            level: dict[str, Any] = {"alpha": plan.alpha, "sides": plan.sides, "direction": plan.direction}
+            on_events = plan.trial.simulate(**run, **level, events=min(plan.events, plan.n))
+            duration = on_events.to_frame().loc["duration"]
+            never = f" Of these, {on_events.unreached:,} never reach that event." if on_events.unreached else ""
+            say(f"""
+                If you analyse at event {plan.events:,} and not on a date, {on_events.power:.1%} succeed, and nine
+                trials in ten last between {duration["p5"]:.1f} and {duration["p95"]:.1f} {self.unit}.{never}
+            """)
 
     @guarded
     def show_protocol(self) -> None:
         """Show the paragraph for the protocol."""
         self._show_paragraph(self.plan.summary(unit=self.unit))
+
+    def _show_looks(self, plan: PowerPlan) -> None:
+        columns = {
+            "events": ("Events", ",d"),
+            "date": (f"Expected at, {self.unit}", ".1f"),
+            "patients": ("Enrolled", ",.0f"),
+            "efficacy": ("Succeed above z", ".3f"),
+            "hazard_ratio": ("As a ratio", ".3f"),
+            "futility": ("Give up below z", ".3f"),
+            "power": ("Power so far", ".1%"),
+        }
+        table(plan.analyses, columns, index="Look", caption="The analyses. A positive z favours treatment.")
+
+    def _looks(self) -> Looks | None:
+        given, futile = self._inputs["looks"], self._switch("stop_for_futility")
+        if given is None:
+            if futile:
+                raise ValueError('stop_for_futility needs looks, such as looks=["50%"]')
+            return None
+        listed = list(given) if isinstance(given, list | tuple) else [given]
+        interim = [as_share("looks", each) for each in listed if each not in ("100%", 1)]
+        if futile and self._inputs["delay"]:
+            warn(
+                "with a delayed effect, a look for futility can stop a treatment that works: see its cost", InputWarning
+            )
+        return Looks([*interim, 1], futility="obrien-fleming" if futile else None)
+
+    def _timing_with_ramp(self) -> dict[str, Any]:
+        timing = self._timing()
+        if ramp_up := check.number("ramp_up", self._inputs["ramp_up"] or 0, at_least=0):
+            full = self._positive("accrual_rate")
+            timing["accrual_rate"] = Ramp([(full or 1) / 2, full or 1], [ramp_up], relative=full is None)
+        return timing
 
     def _control(self) -> Model:
         ways = [name for name in ("control_median", "control_survival", "pilot_file") if self._inputs[name] is not None]
@@ -123,9 +191,7 @@ class TwoArmWorksheet(PlanningWorksheet):
 
     def _question(self, control: Model) -> dict[str, Any]:
         """The effect, the null and the test. A benefit is a lower hazard, unless the event is a good one."""
-        good, level = self._inputs["event_is_good"] or False, self._level()
-        if not isinstance(good, bool):
-            raise TypeError(f"event_is_good must be True or False, got {check.quote(good)}")
+        good, level = self._switch("event_is_good"), self._level()
         ratio, margin = self._positive("hazard_ratio"), self._positive("margin")
         question = {"direction": "above" if good else "below", **level}
 
@@ -148,6 +214,10 @@ class TwoArmWorksheet(PlanningWorksheet):
                     f"with a margin, hazard_ratio={ratio:g} assumes that the new treatment is much better than "
                     "control, which would make the trial far too small if it is only as good. Set hazard_ratio=1"
                 )
+            if self._share("control_switched") or self._share("treatment_switched"):
+                warn(
+                    "switching makes the arms alike, which favours non-inferiority: see the false alarms", InputWarning
+                )
             question |= {"margin": margin, "alpha": level["alpha"] / level["sides"], "sides": 1}
             if question["alpha"] > 0.025:
                 warn(
@@ -159,13 +229,13 @@ class TwoArmWorksheet(PlanningWorksheet):
             raise ValueError("a delay needs a hazard_ratio to follow it, and no margin; or set delay=0")
         return question | {"treatment": Delayed(control, ratio, delay)}
 
-    def _other_scenarios(self) -> dict[str, Any]:
+    def _other_scenarios(self) -> dict[str, Trial]:
         """A smaller effect, a longer delay, and the limits of what the pilot shows."""
         trial, scenarios = self.plan.trial, {}
         delayed = trial.treatment if isinstance(trial.treatment, Delayed) else None
         ratio = delayed.ratio if delayed else self.plan.hazard_ratio or 1
 
-        def variant(control: Model, ratio: float, delay_factor: float = 1) -> Any:
+        def variant(control: Model, ratio: float, delay_factor: float = 1) -> Trial:
             if delayed:
                 return trial.replace(control=control, treatment=Delayed(control, ratio, delayed.delay * delay_factor))
             return trial.replace(control=control, hazard_ratio=ratio)
