@@ -86,7 +86,7 @@ class Proportional(Model):
         return self.model.raw_inverse(cumulative * (1 / self.ratio))
 
     def describe(self, unit: str) -> str:
-        return f"{significant(self.ratio)} times the hazard of {self.model.describe(unit)}"
+        return f"{self.model.describe(unit)}, but with its hazard multiplied by {significant(self.ratio)}"
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,8 @@ class Mesh:
 def start_of(name: str, model: Model, time: float) -> float:
     """A time before which a negligible share of the events up to ``time`` fall."""
     cumulative = min(model.cumulative_hazard(time), 1.0)
-    start = max(float(model.raw_inverse(np.array([1e-13 * cumulative]))[0]), 1e-290)
+    with np.errstate(all="ignore"):
+        start = max(float(model.raw_inverse(np.array([1e-13 * cumulative]))[0]), 1e-290)
     if not cumulative > 1e-280:
         return time / 2
     if start == 1e-290 and model.cumulative_hazard(start) > 1e-9 * cumulative:

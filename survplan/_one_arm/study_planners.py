@@ -221,6 +221,10 @@ def plan_milestone(
     ...     transform="arcsine", method="asymptotic").n
     356
     """
+    if isinstance(historical, Model):
+        raise TypeError(
+            "historical must be a probability, such as historical.survival(at); for a curve, use plan_one_sample"
+        )
     at, historical = check.positive("at", at), check.probability("historical", historical)
     by_simulation = check.choice("method", method, [*MILESTONE_FORMULAS, "simulation"]) == "simulation"
     settings = settings_if(by_simulation, 'method="simulation"', 40_000, replicates, seed, workers)

@@ -187,6 +187,7 @@ class OneSamplePlan(PlanForPower):
             "To show": f"the hazard is {self.direction} the historical one",
             **self._design_facts(unit),
             "Historical": self.historical.describe(unit),
+            "Hazard ratio": "not constant" if self.hazard_ratio is None else significant(self.hazard_ratio),
             "Events": f"{self.events:,} ({self.events_exact:,.2f} before rounding)",
             "Power": self._power_words(),
         }

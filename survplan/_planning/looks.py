@@ -153,7 +153,8 @@ def _checked_fractions(values: Any) -> tuple[float, ...]:
         raise ValueError(f"fractions must be above 0 and in rising order, got {shown}")
     if fractions[-1] > 1 + 1e-9:
         raise ValueError(
-            f"fractions are shares of the final events, got {shown}: divide each by the last, {fractions[-1]:g}"
+            f"fractions are shares of the final events, got {shown}: divide each by the last, {fractions[-1]:g}. "
+            "If a trial under way has overrun, also give the bounds that it has already used, as efficacy=[...]"
         )
     if fractions[-1] < 1 - 1e-9:
         raise ValueError(f"fractions must end with 1, the final analysis, got {shown}: add it")

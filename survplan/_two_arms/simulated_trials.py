@@ -131,13 +131,19 @@ class TrialSimulation(SimulatedPower):
     def stops(self) -> pd.DataFrame:
         """By look, the share of all trials that end there, and why.
 
-        That is for ``efficacy``; with two sides, for the ``opposite`` effect; or for ``futility``, which at the last
-        look is every trial that does not reject. The ``mc_error`` is that of the share for efficacy.
+        That is for ``efficacy``; for ``futility``; with two sides, for the ``opposite`` effect; or, at the last look,
+        ``not_significant``. The ``mc_error`` is that of the share for efficacy.
         """
         sign, bounds = self._bounds
         towards, bound = sign * self.z, bounds[self.look - 1]
         efficacy, opposite = towards > bound, (towards < -bound) & (self.sides == 2)
-        reasons = {"efficacy": efficacy, "futility": ~efficacy & ~opposite, "opposite": opposite}
+        neither, last = ~efficacy & ~opposite, self.look == bounds.size
+        reasons = {
+            "efficacy": efficacy,
+            "futility": neither & ~last,
+            "opposite": opposite,
+            "not_significant": neither & last,
+        }
         shares = {
             reason: np.bincount(self.look[ended] - 1, minlength=bounds.size) / self.replicates
             for reason, ended in reasons.items()
@@ -162,8 +168,10 @@ class TrialSimulation(SimulatedPower):
             mean = significant(row["mean"])
             facts[str(name).title()] = mean if row["sd"] < 1e-9 * row["mean"] else f"mean {mean}, {spread}"
         for look, row in self.stops.iterrows() if self._bounds[1].size > 1 else ():
-            reasons = [name for name in ("efficacy", "futility", "opposite") if row[name] > 0]
-            facts[f"Ended at look {look}"] = ", ".join(f"{name} {row[name]:.1%}" for name in reasons) or "none"
+            reasons = [name for name in row.index.drop("mc_error") if row[name] > 0]
+            facts[f"Ended at look {look}"] = (
+                ", ".join(f"{name.replace('_', ' ')} {row[name]:.1%}" for name in reasons) or "none"
+            )
         if self.unreached:
             facts["Never reached the event count"] = f"{self.unreached:,} trials"
         return title, facts

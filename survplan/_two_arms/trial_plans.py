@@ -134,6 +134,7 @@ class PowerPlan(TrialPlan):
         """The average ``events``, ``duration`` and ``patients``, under the ``"null"`` and the ``"alternative"``.
 
         It allows for stopping early, at futility bounds too, and takes each look to fall on its expected date.
+        Looks fall at their event counts under the null too, whereas a single analysis stays on the closing date.
         """
         return self._analyses.on_average()
 

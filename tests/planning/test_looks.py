@@ -100,7 +100,7 @@ def test_the_default_delivers_look_by_look(design):
     runs, expected = plan.simulate(seed=1), plan.expected.loc["alternative"]
     assert_allclose(runs.stops["efficacy"].cumsum(), plan.analyses["power"], atol=0.025)
     assert runs.power == pytest.approx(0.8, abs=0.018)
-    assert runs.stops[["efficacy", "futility", "opposite"]].to_numpy().sum() == pytest.approx(1)
+    assert runs.stops.drop(columns="mc_error").to_numpy().sum() == pytest.approx(1)
     assert (runs.events.mean(), runs.duration.mean()) == pytest.approx(expected[["events", "duration"]], rel=0.025)
 
 

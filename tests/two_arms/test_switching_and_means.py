@@ -130,6 +130,7 @@ def test_the_batched_restricted_mean():
         {"n": 300, "hazard_ratio": None, "direction": "below"},
         {"n": 300, "power": None},
         {"control_switching": SWITCH, "allocation": 2, "hazard_ratio": 0.6},
+        {"control_switching": sp.Exponential.from_survival(0.7, at=12), "hazard_ratio": 0.6},
         {"hazard_ratio": 0.5, "method": "simulation", "replicates": 10_000},
     ],
 )

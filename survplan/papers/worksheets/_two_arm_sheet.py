@@ -126,7 +126,12 @@ class TwoArmWorksheet(PlanningWorksheet):
                 for truth in ("with", "without")
                 for reason in ("efficacy", "futility")
             }
-            table(stops, columns, index="Look", caption="Where the simulated trials end, and why.")
+            table(
+                stops,
+                columns,
+                index="Look",
+                caption="Where the simulated trials stop. The rest run to the end and are not significant.",
+            )
         elif isinstance(plan, PowerPlan):
             level: dict[str, Any] = {"alpha": plan.alpha, "sides": plan.sides, "direction": plan.direction}
             on_events = plan.trial.simulate(**run, **level, events=min(plan.events, plan.n))
