@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypedDict
 
 import numpy as np
@@ -120,7 +121,7 @@ class DesignFamily(Generic[D]):
         solved = {} if self.fixed else {"n" if self.sizing else self.unknown: self.value(position)}
         return self.build(**(self.given | solved))
 
-    @property
+    @cached_property
     def last(self) -> D:
         """The largest or longest design."""
         return self.design(self.candidates[-1])

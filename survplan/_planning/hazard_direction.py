@@ -11,17 +11,20 @@ def effect_sign(log_effect: float) -> int:
     return (log_effect > 1e-11) - (log_effect < -1e-11)
 
 
-def hazard_ratio_rule(sign: int, margin: float, alpha: float, sides: int, direction: str | None) -> RejectionRule:
+def hazard_ratio_rule(
+    sign: int, margin: float, alpha: float, sides: int, direction: str | None, *, spelled_out: bool = False
+) -> RejectionRule:
     """The rule for an effect of this ``sign``.
 
-    With no ``direction`` it looks below a non-inferiority margin, and otherwise towards the effect.
+    With no ``direction`` it looks below a non-inferiority margin, and otherwise towards the effect. A higher
+    hazard is ``spelled_out`` if it comes as two curves of which one is always the worse. That is seldom a slip.
     """
     if direction is not None:
         return RejectionRule(alpha, sides, direction)
     if sign <= 0 or margin > 1:  # to prove a treatment worse than its margin is no success
         return RejectionRule(alpha, sides, "below", either_way=sides == 2 and sign <= 0)
     rule = RejectionRule(alpha, sides, "above", either_way=sides == 2)
-    if sides == 1 or margin < 1:
+    if margin < 1 or (sides == 1 and not spelled_out):
         null = "the hazard ratio is above 1" if margin == 1 else f"the hazard ratio is above margin={margin:g}"
         warn(
             f"{null}, so this test looks for a higher hazard. If you mean that, "

@@ -20,10 +20,12 @@ from survplan._planning.design import DROPOUT, HAZARD, Design
 from survplan._planning.exposure import Arm
 from survplan._planning.hazard_direction import hazard_ratio_rule
 from survplan._planning.looks import Looks, optional_looks
+from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import round_up
 from survplan._planning.simulation_settings import SimulationSettings
 from survplan._planning.wording import ANY_UNIT, timing_words
 from survplan._two_arms.comparison import Comparison
+from survplan._two_arms.log_rank import LogRankTest
 from survplan._two_arms.sequential import SequentialTest, planned_counts, whole_events
 from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, simulate_trial
 
@@ -178,7 +180,7 @@ class Trial(Design):
         test = self.comparison.test_at(events)
         if not test.events > 1e-100 * self.schedule.n:
             raise ValueError("no events are expected by the analysis: lengthen follow_up or max_follow_up")
-        rule = hazard_ratio_rule(test.sign, self.margin, alpha, sides, direction)
+        rule = rule_for(self, test, alpha, sides, direction)
         if (looks := optional_looks(looks)) is None:
             return rule.power(test.statistic(method), self.schedule.n)
         sequential = SequentialTest(self.comparison, test, tuple(looks.fractions), method)
@@ -289,7 +291,7 @@ class Trial(Design):
                 raise ValueError(f"events={events} is more than n={sum(sizes)} patients can have; {most}")
             if comparison.ratio is None or looks:  # the effect's direction, and its power, may depend on the date
                 test = comparison.test_at(min(events, 0.999 * comparison.events_by(math.inf)))
-        rule = hazard_ratio_rule(test.sign, self.margin, alpha, sides, direction)
+        rule = rule_for(self, test, alpha, sides, direction)
         counts: Sequence[int | None] = [events]
         bounds = None
         if looks:
@@ -342,3 +344,9 @@ class Trial(Design):
         dates = check.numbers("date", date, infinite=True)
         counts = np.reshape([self.comparison.events_by(each, arms) for each in dates.ravel().tolist()], dates.shape)
         return counts if dates.ndim else float(counts)
+
+
+def rule_for(trial: Trial, test: LogRankTest, alpha: float, sides: int, direction: str | None) -> RejectionRule:
+    """The rule of a trial's log-rank ``test``."""
+    spelled_out = trial.treatment is not None and test.ratio is not None
+    return hazard_ratio_rule(test.sign, trial.margin, alpha, sides, direction, spelled_out=spelled_out)

@@ -7,7 +7,7 @@ import pandas as pd
 from survplan._core import checks as check
 from survplan._models.base import Model
 from survplan._planning.design_family import Timing
-from survplan._planning.hazard_direction import hazard_ratio_rule, require_effect
+from survplan._planning.hazard_direction import require_effect
 from survplan._planning.looks import Looks, optional_looks, stopping_rules
 from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import settings_if
@@ -16,6 +16,7 @@ from survplan._planning.solver import UnreachableError
 from survplan._two_arms.log_rank import FORMULAS
 from survplan._two_arms.log_rank_goal import LogRankGoal
 from survplan._two_arms.sequential import SequentialTest, whole_events
+from survplan._two_arms.trial import rule_for
 from survplan._two_arms.trial_family import trials_with
 from survplan._two_arms.trial_plans import PowerPlan, trial_fields
 
@@ -149,7 +150,7 @@ def plan_power(
     family = trials_with(arms, timing, power is not None, effect_sign=1 if direction == "above" else -1)
     # With crossing hazards the effect changes sign as the trial runs on. The plan is for its final sign.
     final = family.last.comparison.at_close
-    rule = hazard_ratio_rule(final.sign, final.margin, alpha, sides, direction)
+    rule = rule_for(family.last, final, alpha, sides, direction)
     if power is not None:
         require_effect(final.ratio, final.sign, final.margin, rule)
     bounds, formula = None, "asymptotic" if by_simulation else method

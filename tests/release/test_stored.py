@@ -47,7 +47,7 @@ def test_every_page_is_built(copy):
     html = {page: (copy / "_build" / "html" / f"{page}.html").read_text("utf-8") for page in pages}
     assert 'id="survplan.plan_power"' in html["book/api"]
     assert "PowerPlan" in html["book/api"]
-    assert [page for page, text in html.items() if "changed from the book" in text] == []
+    assert [page for page, text in html.items() if "changed from the book" in text or "output stderr" in text] == []
 
 
 def test_its_ledger_has_the_released_rows_and_columns(release, copy):
