@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: book test lint lab student-notebooks pdf bench power-check verdicts
+.PHONY: book test lint lab student-notebooks pdf figures bench power-check verdicts
 
 book: .venv/installed
-	$(BIN)/jupyter-book build . --warningiserror --keep-going --quiet
-	@echo "$(CURDIR)/_build/html/index.html"
+	$(BIN)/survplan book . --strict
 
-test: book
+test: .venv/installed
+	$(BIN)/survplan book . --strict --fresh
 	$(BIN)/pytest
 
 lint: .venv/installed
@@ -26,6 +26,9 @@ student-notebooks: .venv/installed
 
 pdf: .venv/installed
 	$(BIN)/survplan pdf .
+
+figures: .venv/installed
+	$(BIN)/survplan figures .
 
 bench: .venv/installed
 	$(BIN)/python tests/benchmark/speed.py

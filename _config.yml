@@ -5,7 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.*", _build, "*venv*", dist, survplan, tests, "*notebooks"]
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: cache  # survplan decides when a page's outputs are out of date
   timeout: 600
   stderr_output: warn
 

@@ -3,12 +3,14 @@
 from sphinx.application import Sphinx
 
 from survplan._publishing.api_directive import register_api_directive
+from survplan._publishing.reading_hooks import register_reading_hooks
 from survplan._publishing.scorecard import register_scorecard
 from survplan._publishing.site import register_site_hooks
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    register_reading_hooks(app)
     register_site_hooks(app)
     register_scorecard(app)
     register_api_directive(app)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    return {"parallel_read_safe": False, "parallel_write_safe": True}

@@ -1,76 +1,130 @@
-"""Turns the book's pages into notebooks that read well in Jupyter, where MyST markup would show raw."""
+"""The book's pages as notebooks that read well in Jupyter, with solutions or with room for answers."""
 
-import copy
 import re
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
-from pybtex.database import parse_file
 
-_DIRECTIVE = re.compile(r"^(`{3,}|:{3,})\{([\w-]+)\} *(.*)\n((?::[\w-]+:.*\n)*)((?s:.*?))^\1 *$", re.MULTILINE)
-_SOLUTION = "```{solution-start}"
-_END = re.compile(r"```\{solution-end\}\n```")
+from survplan import __version__
+from survplan._publishing.citations import read_references
+from survplan._publishing.contents import Book, BookError, Page
+from survplan._publishing.execution import PageRunner
+from survplan._publishing.exercises import exercise_numbers, stretches
+from survplan._publishing.plain_markdown import Converter
+from survplan.papers._answers import ANSWER_METADATA, checking_code
+
 _RUN_FIRST = "*Run all cells first: the tables, the figures and the sentences that state results come from the code.*"
+_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
-def plain_notebook(notebook: Any, root: Path, *, solutions: bool = True) -> Any:
-    """A copy of a page's notebook in plain Markdown, with or without the exercises' solutions."""
-    references = parse_file(root / "book" / "references.bib").entries
-    cells, in_solution = [], False
-    for cell in copy.deepcopy(notebook.cells):
-        hidden = {"hide-input", "remove-input"} & set(cell.metadata.get("tags", []))
-        cell.metadata = nbformat.from_dict({"jupyter": {"source_hidden": True}} if hidden else {})
+@dataclass(frozen=True)
+class NotebookMaker:
+    """Makes the notebooks of a ``book``, with or without the ``solutions``."""
+
+    book: Book
+    solutions: bool
+
+    @cached_property
+    def _references(self) -> dict[str, Any]:
+        return read_references(self.book)
+
+    @cached_property
+    def _numbers(self) -> dict[str, list[tuple[str, int | None]]]:
+        return exercise_numbers(self.book)
+
+    def make(self, page: Page, notebook: Any, *, outputs: bool) -> Any:
+        """A page's ``notebook`` in plain Markdown. Only one that has been run can give checks for its answers."""
+        by_label = {label: number for own in self._numbers.values() for label, number in own}
+        own_numbers = iter([number for _, number in self._numbers[page.name]])
+        converter = Converter(page, self._references, own_numbers, by_label, self.solutions)
+        parts, cells, answered = list(stretches(notebook)), [], set()
+        for cell, solves in parts:
+            if solves is None or self.solutions:
+                cells.append(self._plain(cell, converter, outputs))
+            elif solves not in answered:
+                answered.add(solves)
+                cells += self._room_for_answer([each.cell for each in parts if each.solves == solves])
+        cells = [cell for cell in cells if cell is not None]
+        cells.insert(1 if cells and cells[0].cell_type == "markdown" else 0, self._how_to_run(outputs))
+        for number, cell in enumerate(cells):
+            cell["id"] = f"cell-{number}"
+        return nbformat.from_dict(
+            {"cells": cells, "metadata": {"kernelspec": _KERNEL}, "nbformat": 4, "nbformat_minor": 5}
+        )
+
+    def _plain(self, cell: Any, converter: Converter, outputs: bool) -> Any:
+        tags = set(cell.metadata.get("tags", []))
+        cell.metadata = nbformat.from_dict(
+            {"jupyter": {"source_hidden": True}} if tags & {"hide-input", "remove-input"} else {}
+        )
         if cell.cell_type == "markdown":
-            kept = []
-            for part in re.split(f"(?={re.escape(_SOLUTION)})|({_END.pattern})", cell.source):
-                if part and _END.fullmatch(part):
-                    in_solution = False
-                elif part:
-                    in_solution = in_solution or part.startswith(_SOLUTION)
-                    kept += [part] if solutions or not in_solution else []
-            cell.source = _plain("".join(kept), references).strip()
-        if cell.source and (solutions or cell.cell_type == "markdown" or not in_solution):
-            cells.append(cell)
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+            cell.source = converter.convert(cell.source).strip()
+            if used := {
+                name: data for name, data in converter.pictures.items() if f"attachment:{name})" in cell.source
+            }:
+                cell["attachments"] = nbformat.from_dict({**cell.get("attachments", {}), **used})
+        elif cell.cell_type == "code":
+            if "raises-exception" in tags:
+                cell.metadata["tags"] = ["raises-exception"]
+            if not outputs:
+                cell.outputs, cell.execution_count = [], None
+        return cell if cell.source else None
+
+    def _room_for_answer(self, solution: list[Any]) -> list[Any]:
+        """An empty cell, and one that checks the numbers which the ``solution`` keeps."""
+        outputs = (output for cell in solution for output in cell.get("outputs", []))
+        keys = {
+            name: key for output in outputs for name, key in output.get("metadata", {}).get(ANSWER_METADATA, {}).items()
+        }
+        return [nbformat.v4.new_code_cell(""), *([nbformat.v4.new_code_cell(checking_code(keys))] if keys else [])]
+
+    def _how_to_run(self, outputs: bool) -> Any:
+        address = (self.book.settings.get("repository") or {}).get("url")
+        if address:
+            install = f'`python -m pip install "survplan[lab] @ git+{address}"`'
+        else:
+            install = (
+                '`python -m pip install ".[lab]"` in its source folder, or give pip its wheel file with `[lab]` after '
+                "the name. It is not on PyPI: ask whoever gave you this notebook"
+            )
+        note = f"This notebook needs Python 3.11 or later, and survplan {__version__} or later. Run {install}."
+        return nbformat.v4.new_markdown_cell(note if outputs else f"{note}\n\n{_RUN_FIRST}")
 
 
-def _plain(text: str, references: Any) -> str:
-    def directive(match: re.Match[str]) -> str:
-        _, name, title, _, body = match.groups()
-        if name == "exercise":
-            return f"### Exercise: {title}\n\n{body}"
-        if name == "scorecard":  # it is gathered by the build
-            return ""
-        if name == "solution-start":
-            return "**Solution**\n"
-        return "\n".join(f"> {line}".rstrip() for line in [f"**{title or name.title()}**", "", *body.splitlines()])
-
-    def citation(match: re.Match[str]) -> str:
-        entry = references[match[1]]
-        names = [person.rich_last_names[-1].render_as("text") for person in entry.persons["author"]]
-        return f"{' and '.join(names) if len(names) < 3 else f'{names[0]} et al.'} ({entry.fields['year']})"
-
-    text = re.sub(r"\{cite:t\}`([\w-]+)`", citation, _DIRECTIVE.sub(directive, text))
-    text = re.sub(r"\{[a-z:]+\}`([^`<]+?)(?: <[^`]+>)?`", r"\1", text)  # any other role keeps its text
-    text = re.sub(r"^\([\w-]+\)=\n", "", text, flags=re.MULTILINE)
-    return re.sub(r"\[([^\]]+)\]\((?!https?:)[^)]+\)", r"*\1*", text)  # other pages are not beside a download
-
-
-def write_notebooks(root: Path, folder: Path, *, solutions: bool) -> None:
+def write_notebooks(book: Book, runner: PageRunner, folder: Path, *, solutions: bool) -> None:
     """Write each page that has code as an unexecuted notebook, and keep any file that is there already."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for page in sorted((root / "book").glob("*.md")):
-        text, target = page.read_text(encoding="utf-8"), folder / f"{page.stem}.ipynb"
-        if not is_myst_markdown_notebook(text):
-            continue
-        notebook = plain_notebook(read_myst_markdown_notebook(text), root, solutions=solutions)
-        notebook.cells[0].source += f"\n\n{_RUN_FIRST}"
-        try:
-            with target.open("x", encoding="utf-8") as file:
-                nbformat.write(notebook, file)
-            print(f"Wrote {target}")
-        except FileExistsError:
+    pages = {page: folder / _handout_name(page) for page in book.pages if page.code}
+    if len(set(pages.values())) < len(pages):
+        raise BookError("_toc.yml: two pages would have the same notebook, such as x.md and book/x.md; rename one")
+    waiting = {page: target for page, target in pages.items() if not target.exists()}
+    with_answers = [page for page in waiting if not solutions and any("keep_answer" in code for code in page.code)]
+    runner.refresh(with_answers)
+    maker = NotebookMaker(book, solutions)
+    for page, target in pages.items():
+        if page not in waiting:
             print(f"Kept  {target} (delete it to get a fresh copy)")
+            continue
+        notebook = maker.make(page, runner.executed(page) if page in with_answers else page.notebook, outputs=False)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("x", encoding="utf-8") as file:
+            nbformat.write(notebook, file)
+        print(f"Wrote {target}")
+    _report_leftovers(folder, set(pages.values()), solutions)
+
+
+def _handout_name(page: Page) -> str:
+    return re.sub("^book/", "", page.name) + ".ipynb"
+
+
+def _report_leftovers(folder: Path, wanted: set[Path], solutions: bool) -> None:
+    """The folder may hold a student's work, so nothing in it is deleted. But what should not go out is named."""
+    for path in sorted(folder.rglob("*.ipynb")) if folder.is_dir() else ():
+        if ".ipynb_checkpoints" in path.parts:
+            continue
+        if path not in wanted:
+            print(f"Note  {path} is not a page in _toc.yml: delete it, unless you mean to hand it out")
+        elif not solutions and "**Solution**" in path.read_text("utf-8", "replace"):
+            print(f"Note  {path} has solutions: delete it, and run this again")

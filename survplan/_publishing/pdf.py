@@ -16,7 +16,7 @@ def find_chromium() -> str | None:
     return next(filter(None, map(shutil.which, [chosen] if chosen else _BROWSERS)), None)
 
 
-def print_book(build: Callable[[], Path]) -> Path:
+def print_book(build: Callable[[], Path], target: Path) -> Path:
     """Print the single-page site that ``build`` makes, and return the PDF's path."""
     from playwright.sync_api import sync_playwright
 
@@ -26,7 +26,6 @@ def print_book(build: Callable[[], Path]) -> Path:
     site = build()
     # The one page lies in book/, but links to its assets as if it lay at the top.
     html = shutil.copyfile(site / "book" / "index.html", site / "print.html")
-    target = site.parent / "survplan.pdf"
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
         page = browser.new_page()
         page.goto(html.as_uri(), timeout=120_000)

@@ -16,7 +16,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from survplan._publishing.site import executed
+from survplan._publishing.edition import edition_of
 from survplan.papers._ledger import COLUMNS
 from survplan.papers._verdicts import OUTCOMES, outcome_of
 
@@ -34,12 +34,13 @@ class Scorecard(SphinxDirective):
         return [Pending(view=self.arguments[0])]
 
 
-@cache
 def _notebooks(app: Sphinx) -> dict[str, Any]:
     """The executed notebooks, in reading order."""
-    return {page: notebook for page in app.env.collect_relations() if (notebook := executed(app, page))}
+    edition = edition_of(app)
+    return {page.name: edition.notebook(page) for page in edition.book.pages if page.code}
 
 
+@cache
 def _ledger(app: Sphinx) -> pd.DataFrame:
     outputs = (out for book in _notebooks(app).values() for cell in book.cells for out in cell.get("outputs", []))
     rows = [row for out in outputs for row in out.get("metadata", {}).get("survplan_ledger", [])]
@@ -73,7 +74,7 @@ def _seeds(app: Sphinx) -> pd.DataFrame:
         [app.env.titles[page].astext(), seed]
         for page, notebook in _notebooks(app).items()
         for cell in notebook.cells
-        for seed in re.findall(r"^SEED = (\d+)", cell.source, re.MULTILINE)
+        for seed in re.findall(r"^(?:SEED = |    seed=)(\d+)", cell.source, re.MULTILINE)
     ]
     return pd.DataFrame(rows, columns=["Page", "Seed"])
 
@@ -91,9 +92,11 @@ def _fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
         else:
             own = ledger[ledger["paper"] == view]
             tables = [_counts(own, "item"), _causes(own)]
+        tables = [table for table in tables if not table.empty]
         html = (table.to_html(index=False, border=0, justify="left", classes="survplan scorecard") for table in tables)
         wrapped = "".join(f'<div style="overflow-x:auto">{table}</div>' for table in html)
-        place.replace_self(nodes.raw("", wrapped, format="html"))
+        absent = nodes.paragraph(text="This copy of the book has no page with such results.")
+        place.replace_self(nodes.raw("", wrapped, format="html") if tables else absent)
 
 
 def _write_ledger(app: Sphinx, error: Exception | None) -> None:

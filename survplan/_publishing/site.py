@@ -1,50 +1,33 @@
-"""Sphinx hooks for the site as a whole: fresh execution, notebook downloads and offline assets."""
+"""Sphinx hooks for what is published: downloads, offline assets, and nothing that is no longer in the book."""
 
 import importlib.util
-import os
+import re
 import shutil
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import zmq
-from jupyter_client.manager import KernelManager
 from myst_nb.sphinx_ import HideCodeCellNode
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 
-from survplan._publishing.notebooks import plain_notebook
+from survplan._publishing.edition import edition_of
+from survplan._publishing.exercises import text_without_solutions
+from survplan._publishing.notebooks import NotebookMaker
 
 # What the pages load of MathJax's 24 MB.
 _MATHJAX = ("tex-chtml.js", "output/chtml/fonts/woff-v2", "input/tex/extensions", "a11y", "ui")
 
 
-def executed(app: Sphinx, page: str) -> Any:
-    """The notebook that this build executed for a page, or None for a page without code."""
-    if not app.env.metadata[page].get("kernelspec"):
-        return None
-    return nbformat.read(Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb", as_version=4)
-
-
 def _configure(app: Sphinx, config: Config) -> None:
-    import matplotlib.font_manager  # noqa: F401  Its first import warns while it builds a cache: not in a chapter.
-
-    os.environ["SURVPLAN_PROGRESS"] = "0"
     config.html_static_path = [*config.html_static_path, str(Path(__file__).with_name("static"))]
     app.add_css_file("survplan.css", priority=800)
     config.mathjax_path = "mathjax/tex-chtml.js"
-    if numbering := app.extensions.get("sphinx_multitoc_numbering"):  # it acts after reading, but does not say so
-        numbering.parallel_read_safe = True
-    # Sphinx and the kernel manager have these settings, but jupyter-book gives no way to pass them.
-    if all(extension.parallel_read_safe for extension in app.extensions.values()):
-        app.parallel = max(app.parallel, 2)
-    if hasattr(KernelManager, "transport_encryption") and zmq.has("curve"):
-        KernelManager.transport_encryption.default_value = "auto"
 
 
-def _every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
-    """Sphinx cannot see a change in survplan, so no page is ever up to date."""
+def _write_every_page(app: Sphinx, env: BuildEnvironment) -> set[str]:
+    """A page's sidebar, exercise numbers and scorecard come from the others, so none stays up to date by itself."""
     return env.found_docs
 
 
@@ -55,23 +38,57 @@ def _drop_folded_code(app: Sphinx, doctree: Any, page: str) -> None:
             folded.parent.remove(folded)
 
 
-def _page_context(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+def _page_context(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     # jupyter-book always loads thebe, whose script is declared twice. The book has no use for it.
     scripts = context.get("script_files", [])
     scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}".lower()]
-    if app.builder.name != "html" or page not in app.env.found_docs or not (notebook := executed(app, page)):
-        return
-    target = Path(app.outdir) / "_sources" / f"{page}.ipynb"
-    target.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(plain_notebook(notebook, Path(app.srcdir)), target)
-    context["ipynb_source"] = f"{page}.ipynb"
+    page = edition_of(app).pages.get(name)
+    if app.builder.name == "html" and page and page.code and page.suffix == ".md":
+        context["ipynb_source"] = f"{name}.ipynb"
 
 
-def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+def _publish(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        _copy_mathjax(Path(app.outdir))
+        if app.builder.name == "html":
+            _write_downloads(app)
+            _remove_what_has_gone(app)
+
+
+def _write_downloads(app: Sphinx) -> None:
+    edition = edition_of(app)
+    maker = NotebookMaker(edition.book, solutions=not edition.student)
+    for page in edition.book.pages:
+        source = Path(app.outdir) / "_sources" / page.file
+        source.parent.mkdir(parents=True, exist_ok=True)
+        if edition.student:  # Sphinx has copied the whole source. Only a Markdown one can be cut down.
+            text = text_without_solutions(page.text) if page.suffix == ".md" else ""
+            source.write_text(re.sub(r"\n{4,}", "\n\n\n", text), encoding="utf-8")
+        if page.code or page.suffix == ".ipynb":
+            notebook = maker.make(page, edition.notebook(page), outputs=True)
+            source.with_suffix(".ipynb").write_text(nbformat.v4.writes(notebook), encoding="utf-8")
+
+
+def _remove_what_has_gone(app: Sphinx) -> None:
+    """Sphinx never deletes. Only files of the kinds that it writes are removed here, so a user's own stay."""
+    site, pages = Path(app.outdir), edition_of(app).pages
+    for source in [path for path in (site / "_sources").rglob("*") if path.is_file()]:
+        name = source.relative_to(site / "_sources").with_suffix("").as_posix()
+        if name not in pages:
+            (site / f"{name}.html").unlink(missing_ok=True)
+        if name not in pages or source.suffix not in (pages[name].suffix, ".ipynb" if pages[name].code else ""):
+            source.unlink()
+    for folder, files in {"_images": app.env.images, "_downloads": app.env.dlfiles}.items():
+        wanted = {site / folder / name for _, name in files.values()}
+        for path in [path for path in (site / folder).rglob("*") if path.is_file() and path not in wanted]:
+            path.unlink()
+
+
+def _copy_mathjax(site: Path) -> None:
     package = importlib.util.find_spec("sphinx-mathjax-offline")
     if package is None or package.origin is None:
         raise ModuleNotFoundError("the book needs sphinx-mathjax-offline: install survplan's book extra")
-    source, target = Path(package.origin).parent / "static" / "mathjax", Path(app.outdir) / "_static" / "mathjax"
+    source, target = Path(package.origin).parent / "static" / "mathjax", site / "_static" / "mathjax"
     target.mkdir(parents=True, exist_ok=True)
     for part in _MATHJAX:
         if (source / part).is_dir():
@@ -82,7 +99,7 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
 
 def register_site_hooks(app: Sphinx) -> None:
     app.connect("config-inited", _configure)
-    app.connect("env-get-outdated", _every_page)
+    app.connect("env-updated", _write_every_page)
     app.connect("doctree-resolved", _drop_folded_code)
     app.connect("html-page-context", _page_context, priority=400)  # before the theme makes its download menu
-    app.connect("build-finished", _copy_mathjax)
+    app.connect("build-finished", _publish)

@@ -4,8 +4,9 @@ A downloaded chapter imports these, so they keep working from one release to the
 The modules ``zaman``, ``barrajon`` and ``power`` replay the long experiments.
 """
 
+from survplan.papers._answers import check_answer, keep_answer
 from survplan.papers._explorer import explorer
 from survplan.papers._ledger import Ledger
 from survplan.papers._page import book_style, say, show, table
 
-__all__ = ["Ledger", "book_style", "explorer", "say", "show", "table"]
+__all__ = ["Ledger", "book_style", "check_answer", "explorer", "keep_answer", "say", "show", "table"]

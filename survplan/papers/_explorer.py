@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from survplan._core.display import as_text
 from survplan._core.figure_style import line_style
-from survplan.papers._page import DPI, captioned, emit, png
+from survplan.papers._page import DPI, captioned, emit, for_slides, png
 
 _SVG_DASHES = ("none", "11 5", "19 5 3 5", "3 5")
 
@@ -87,15 +87,19 @@ def explorer(
         f'<div class="still">{row.format("".join(p.still(alt) for p in drawn))}<p>{as_text(first[0])}</p></div>'
         f"</div><script>{script}</script>"
     )
-    emit(first[0], {"text/html": captioned(html, caption)})
+    emit(
+        first[0],
+        {"text/html": captioned(html, caption)},
+        for_slides([p.figure for p in drawn], f"{caption} {first[0]}"),
+    )
 
 
 class _Panel:
     """One chart: its axes as a picture, and its curves as SVG paths in the picture's pixels."""
 
     def __init__(self, options: Mapping[str, Any], curves: Curves) -> None:
-        self._figure = Figure(figsize=(3.15, 3.0), dpi=DPI, layout="constrained")
-        self._axes = self._figure.subplots()
+        self.figure = Figure(figsize=(3.15, 3.0), dpi=DPI, layout="constrained")
+        self._axes = self.figure.subplots()
         self._lines, self._strokes = [], []
         for i, (name, (x, y)) in enumerate(curves.items()):
             dot = np.size(x) == 1
@@ -105,15 +109,15 @@ class _Panel:
             dashes = "none" if dot else _SVG_DASHES[i]
             self._strokes.append(f'<path fill="none" stroke="{look["color"]}" {shape} stroke-dasharray="{dashes}"/>')
         self._axes.set(**options)
-        self._figure.legend(loc="outside upper center", ncols=2, fontsize=8.5, columnspacing=1)
-        self._figure.draw_without_rendering()
-        self._figure.set_layout_engine("none")
+        self.figure.legend(loc="outside upper center", ncols=2, fontsize=8.5, columnspacing=1)
+        self.figure.draw_without_rendering()
+        self.figure.set_layout_engine("none")
 
     def paths(self, curves: Curves) -> list[str]:
         result = []
         for x, y in curves.values():
             points = self._axes.transData.transform(np.column_stack([np.ravel(x), np.ravel(y)]))
-            top, known = self._figure.bbox.height, np.isfinite(points).all(axis=1)
+            top, known = self.figure.bbox.height, np.isfinite(points).all(axis=1)
             moves = np.where(np.append(False, known[:-1]), "L", "M")  # a missing value lifts the pen
             path = "".join(
                 f"{m}{px:.1f},{top - py:.1f}" for m, (px, py) in zip(moves[known], points[known], strict=True)
@@ -124,16 +128,16 @@ class _Panel:
     def still(self, alt: str) -> str:
         for line in self._lines:
             line.set_visible(True)
-        return png(self._figure, alt)
+        return png(self.figure, alt)
 
     def live(self, alt: str) -> str:
         for line in self._lines:
             line.set_visible(False)
-        whole, (left, bottom, width, height) = self._figure.bbox, self._axes.bbox.bounds
+        whole, (left, bottom, width, height) = self.figure.bbox, self._axes.bbox.bounds
         top = whole.height - bottom - height
         # The inner svg has the bounds of the axes, and so clips the curves to them.
         return (
-            f'<div style="position:relative;max-width:100%">{png(self._figure, alt)}'
+            f'<div style="position:relative;max-width:100%">{png(self.figure, alt)}'
             f'<svg viewBox="0 0 {whole.width} {whole.height}" style="position:absolute;inset:0;width:100%;height:100%">'
             f'<svg x="{left}" y="{top}" width="{width}" height="{height}" viewBox="{left} {top} {width} {height}">'
             f"{''.join(self._strokes)}</svg></svg></div>"

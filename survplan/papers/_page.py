@@ -3,6 +3,7 @@
 import base64
 import inspect
 import io
+import os
 from collections.abc import Mapping
 from html import escape
 from typing import Any
@@ -16,6 +17,8 @@ from survplan._core.display import as_text
 from survplan._core.figure_style import line_style
 
 DPI = 150
+FIGURE_METADATA = "survplan_figure"
+SLIDE_DPI_VARIABLE = "SURVPLAN_SLIDE_DPI"  # set by `survplan figures`, which wants each figure again, larger
 CAPTION = "text-align:left;font-size:0.9em;margin:0.5em 0"
 
 
@@ -30,7 +33,8 @@ def emit(text: str, richer: dict[str, str], metadata: dict[str, Any] | None = No
         if get_ipython():
             display({"text/plain": text} | richer, metadata=metadata, raw=True)
             return
-    print(text)
+    if text:
+        print(text)
 
 
 def book_style() -> None:
@@ -68,11 +72,22 @@ def say(text: str) -> None:
     emit(paragraph, {"text/markdown": paragraph})
 
 
+def _encoded(figure: Figure, dpi: int) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def for_slides(figures: list[Figure], caption: str) -> dict[str, Any] | None:
+    """An output's metadata that holds its figures at the resolution of a slide, if they are wanted."""
+    if not (dpi := os.environ.get(SLIDE_DPI_VARIABLE)):
+        return None
+    return {FIGURE_METADATA: {"caption": caption, "pictures": [_encoded(figure, int(dpi)) for figure in figures]}}
+
+
 def png(figure: Figure, alt: str) -> str:
     """The figure as an ``img`` element that carries its own data."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=DPI, facecolor="white", metadata={"Software": None})
-    source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    source = f"data:image/png;base64,{_encoded(figure, DPI)}"
     width = round(110 * figure.get_figwidth())
     return f'<img src="{source}" alt="{escape(alt)}" style="width:{width}px;max-width:100%">'
 
@@ -96,9 +111,9 @@ def show(caption: str, *, alt: str) -> None:
     Survival halves each year.
     """
     figure = pyplot.gcf()
-    image = png(figure, alt)
+    image, slides = png(figure, alt), for_slides([figure], caption)
     pyplot.close(figure)
-    emit(caption, {"text/html": captioned(image, caption)})
+    emit(caption, {"text/html": captioned(image, caption)}, slides)
 
 
 def captioned(content: str, caption: str) -> str:

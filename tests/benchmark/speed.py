@@ -177,7 +177,7 @@ if __name__ == "__main__":
     print("| Work | Against | Ours | Theirs | Ratio |\n|---|---|--:|--:|--:|")
     for part in (trials, curves, planning, scaling, files):
         part()
-    build = [Path(sys.executable).with_name("jupyter-book"), "build", HERE.parents[1], "--warningiserror", "--quiet"]
+    build = [Path(sys.executable).with_name("survplan"), "book", HERE.parents[1], "--strict", "--fresh"]
     elapsed = seconds(lambda: subprocess.run(build, check=True, stdout=subprocess.DEVNULL), 1)
     print(f"\nBuilding the whole book took {elapsed:.0f} s.")
     require("the book's build", elapsed <= 90)

@@ -1,0 +1,176 @@
+"""A copy of the book: its settings, and the pages that its ``_toc.yml`` lists."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
+from sphinx_external_toc.api import FileItem, GlobItem
+from sphinx_external_toc.parsing import MalformedError, parse_toc_data
+
+from survplan._publishing.markup import all_blocks
+
+PAGE_SUFFIXES = (".md", ".ipynb", ".rst")
+
+
+class BookError(Exception):
+    """A fault in the book's sources. The message starts with the file, and the line if there is one."""
+
+
+def text_of(path: Path, shown: str) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise BookError(f"{shown}, line {line}: the file is not UTF-8; save it as that") from None
+
+
+@dataclass(frozen=True)
+class Page:
+    """One page. Its ``name`` is its path from the book's folder with no suffix, and its ``file`` has the suffix."""
+
+    root: Path
+    name: str
+    suffix: str
+
+    @property
+    def file(self) -> str:
+        return self.name + self.suffix
+
+    @property
+    def folder(self) -> Path:
+        return (self.root / self.file).parent
+
+    @cached_property
+    def text(self) -> str:
+        return text_of(self.root / self.file, self.file)
+
+    @cached_property
+    def notebook(self) -> Any:
+        """The page's cells, or None if it is not a notebook."""
+        try:
+            if self.suffix == ".ipynb":
+                return nbformat.reads(self.text, as_version=4)
+            if self.suffix == ".md" and is_myst_markdown_notebook(self.text):
+                return read_myst_markdown_notebook(self.text, path=self.root / self.file, add_source_map=True)
+        except Exception as error:  # each reader has exceptions of its own
+            raise BookError(f"{self.file}: the page cannot be read as a notebook: {error}") from None
+        for block in all_blocks(self.text) if self.suffix == ".md" else ():
+            if block.name == "code-cell":
+                raise BookError(
+                    f"{self.file}, line {block.start + 1}: a page with code must start with the five lines that "
+                    "start each chapter, from --- to ---"
+                )
+        return None
+
+    @property
+    def code(self) -> list[str]:
+        return [cell.source for cell in self.notebook.cells if cell.cell_type == "code"] if self.notebook else []
+
+    def resolve(self, target: str) -> Path:
+        """A file that the page names: from its own folder, or after a slash from the book's."""
+        return self.root / target[1:] if target.startswith("/") else self.folder / target
+
+    def prose(self) -> Iterator[tuple[str, str]]:
+        """The page's stretches of MyST, each with the words that lead up to a line number in it."""
+        if self.suffix == ".ipynb":
+            for number, cell in enumerate(self.notebook.cells, start=1):
+                if cell.cell_type == "markdown":
+                    yield f"{self.file}, cell {number}, line", cell.source
+        elif self.suffix == ".md":
+            yield f"{self.file}, line", self.text
+
+    def place_of(self, cell_index: int, line: int) -> str:
+        """Where a line of a code cell stands in the file."""
+        if self.suffix == ".ipynb":
+            return f"{self.file}, cell {cell_index + 1}, line {line}"
+        lines, start = self.text.split("\n"), self.notebook.metadata["source_map"][cell_index]
+        first = self.notebook.cells[cell_index].source.split("\n")[0].strip()
+        offset = next((i for i in range(start, len(lines)) if lines[i].strip() == first), start)
+        return f"{self.file}, line {offset + line}"
+
+
+@dataclass(frozen=True)
+class Book:
+    """The book in the folder ``root``."""
+
+    root: Path
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return self._yaml("_config.yml")
+
+    @property
+    def execution(self) -> dict[str, Any]:
+        return self.settings.get("execute") or {}
+
+    @property
+    def runs_pages(self) -> bool:
+        return self.execution.get("execute_notebooks") not in ("off", False)
+
+    @cached_property
+    def pages(self) -> list[Page]:
+        """In reading order."""
+        try:
+            site_map = parse_toc_data(self._yaml("_toc.yml"))
+        except (MalformedError, ValueError, TypeError) as error:
+            raise BookError(f"_toc.yml{self._line_at_fault(str(error))}: {error}") from None
+
+        def from_entry(entry: str) -> Iterator[Page]:
+            yield self._page(entry)
+            for item in (item for subtree in site_map[entry].subtrees for item in subtree.items):
+                if isinstance(item, FileItem):
+                    yield from from_entry(item)
+                elif isinstance(item, GlobItem):
+                    yield from self._pages_like(item, listed=set(site_map))
+
+        return list(from_entry(site_map.root.docname))
+
+    def _page(self, entry: str) -> Page:
+        name = re.sub(r"\.(md|ipynb|rst)$", "", entry)
+        for suffix in PAGE_SUFFIXES:
+            if (self.root / f"{name}{suffix}").is_file():
+                return Page(self.root, name, suffix)
+        line = self._line_with(rf"\b(file|root):\s*['\"]?{re.escape(entry)}['\"]?\s*(#.*)?$")
+        raise BookError(f"_toc.yml{line}: there is no page {name}.md or {name}.ipynb")
+
+    def _pages_like(self, pattern: str, listed: set[str]) -> Iterator[Page]:
+        for path in sorted(self.root.glob(pattern if pattern.endswith("*") else f"{pattern}.*")):
+            name = path.relative_to(self.root).with_suffix("").as_posix()
+            if path.suffix in PAGE_SUFFIXES and name not in listed and fnmatchcase(name, pattern):
+                yield Page(self.root, name, path.suffix)
+
+    def _yaml(self, name: str) -> dict[str, Any]:
+        if not (self.root / name).is_file():
+            raise BookError(f"{name}: there is no such file in {self.root}")
+        try:
+            values = yaml.safe_load(text_of(self.root / name, name))
+        except yaml.MarkedYAMLError as error:
+            line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+            raise BookError(f"{name}{line}: {error.problem}. Check the indentation, which must be spaces") from None
+        if not isinstance(values, dict):
+            raise BookError(f"{name}, line 1: it must hold settings such as `format: jb-book`")
+        return values
+
+    def _line_at_fault(self, message: str) -> str:
+        """The line of the entry that an error of the parser names, by a path such as @ '/parts/0/chapters/2'."""
+        node, path = yaml.compose(text_of(self.root / "_toc.yml", "_toc.yml")), re.search(r"@ '([^']*)'", message)
+        for step in filter(None, path[1].split("/")) if path else ():
+            if isinstance(node, yaml.SequenceNode) and step.isdigit() and int(step) < len(node.value):
+                node = node.value[int(step)]
+            elif isinstance(node, yaml.MappingNode):
+                node = next((value for key, value in node.value if key.value == step), node)
+        if twice := re.search(r"multiple times: '([^']*)'", message):
+            return self._line_with(rf":\s*['\"]?{re.escape(twice[1])}['\"]?\s*$")
+        return f", line {node.start_mark.line + 1}"
+
+    def _line_with(self, pattern: str) -> str:
+        lines = text_of(self.root / "_toc.yml", "_toc.yml").split("\n")
+        numbers = [number for number, line in enumerate(lines, start=1) if re.search(pattern, line)]
+        return f", line {numbers[-1]}" if numbers else ""

@@ -1,0 +1,117 @@
+"""MyST as the plain Markdown that Jupyter shows, where directives and roles would stand raw."""
+
+import base64
+import mimetypes
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+from survplan._publishing.citations import CITATION, citation_text
+from survplan._publishing.contents import Page, text_of
+from survplan._publishing.exercises import EXERCISES, text_without_solutions
+from survplan._publishing.markup import Block, outer_blocks
+
+_BUILT_ONLY = {"scorecard", "api", "bibliography", "toctree", "tableofcontents", "solution-end", "exercise-end"}
+_ROLE_OR_CODE = re.compile(r"(?:\{([\w:.-]+)\})?(`+)(?!`)(.+?)(?<!`)\2(?!`)", re.DOTALL)
+
+
+@dataclass
+class Converter:
+    """Converts one ``page``, a stretch at a time and in order.
+
+    ``numbers`` yields the number of each of its exercises, and ``by_label`` has those of the whole book.
+    ``pictures`` gathers the images met so far, to be attached to a cell.
+    """
+
+    page: Page
+    references: dict[str, Any]
+    numbers: Iterator[int | None]
+    by_label: dict[str, int | None]
+    solutions: bool
+    pictures: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def convert(self, text: str) -> str:
+        lines, parts, done = text.split("\n"), [], 0
+        for block in outer_blocks(text):
+            parts.append(self._inline("\n".join(lines[done : block.start])))
+            if block.name:
+                margin = re.match(r"[\s>]*", lines[block.start])[0]  # type: ignore[index]
+                parts.append("\n".join((margin + line).rstrip() for line in ["", *self._block(block).split("\n"), ""]))
+            else:
+                parts.append("\n".join(lines[block.start : block.end]))
+            done = block.end
+        parts.append(self._inline("\n".join(lines[done:])))
+        return "\n".join(part for part in parts if part)
+
+    def exercise_name(self, label: str) -> str:
+        number = self.by_label.get(label)
+        return f"Exercise {number}" if number else "the exercise"
+
+    def _block(self, block: Block) -> str:
+        name, title = block.name, self._inline(block.argument)
+        if name in _BUILT_ONLY:
+            return ""
+        if name == "math":
+            return f"$$\n{(block.argument + ' ' + block.body).strip()}\n$$"
+        if name in ("code", "code-block", "sourcecode", "code-cell", "eval-rst", "csv-table"):
+            return f"````{'' if name == 'csv-table' else block.argument}\n{block.body.strip(chr(10))}\n````"
+        if name == "raw":
+            return block.body
+        if name == "include":
+            return self._included(block.argument)
+        if name in EXERCISES:  # its number is taken before those of any exercises inside it
+            number = next(self.numbers, None)
+            heading = "### Exercise" + (f" {number}" if number else "") + (f": {title}" if title else "")
+            return f"{heading}\n\n{self.convert(block.body).strip()}"
+        body = self.convert(block.body).strip()
+        if name in ("solution", "solution-start"):
+            return f"**Solution**\n\n{body}"
+        if name in ("figure", "image"):
+            return f"{self._picture(str(block.options.get('alt', '')), block.argument.strip())}\n\n{body}"
+        if name == "dropdown":
+            return f"<details><summary>{escape(title)}</summary>\n\n{body}\n\n</details>"
+        if name == "div":
+            return body
+        heading = title if name == "admonition" else name.capitalize() + (f": {title}" if title else "")
+        return "\n".join(f"> {line}".rstrip() for line in [f"**{heading}**", "", *body.split("\n")])
+
+    def _inline(self, text: str) -> str:
+        text = CITATION.sub(lambda found: citation_text(found[1], found[2], self.references), text)
+        parts = []
+        done = 0
+        for found in _ROLE_OR_CODE.finditer(text):
+            parts += [self._links(text[done : found.start()]), self._role(found[1], found[3]) if found[1] else found[0]]
+            done = found.end()
+        return "".join([*parts, self._links(text[done:])])
+
+    def _role(self, name: str, content: str) -> str:
+        if name == "math":
+            return f"${content}$"
+        if name in ("ref", "numref") and content in self.by_label:
+            return self.exercise_name(content)
+        return re.sub(r"\s*<[^<>]+>$", "", content)  # any other role keeps its text
+
+    def _links(self, text: str) -> str:
+        """Labels go, pictures are attached, and links into the book become plain: its pages are not at hand."""
+        text = re.sub(r"^\([\w:.-]+\)=\n?", "", text, flags=re.MULTILINE)
+        text = re.sub(r"^(\s*\$\$) *\([\w:.-]+\) *$", r"\1", text, flags=re.MULTILINE)
+        text = re.sub(r"!\[([^\]]*)\]\(([^)\s]+)[^)]*\)", lambda found: self._picture(found[1], found[2]), text)
+        return re.sub(r"(?<!!)\[([^\[\]]+)\]\((?![a-z]+:)[^)\s]*(?:\.md|\.ipynb|#[\w-]+)\)", r"*\1*", text)
+
+    def _picture(self, alt: str, target: str) -> str:
+        path = self.page.resolve(target)
+        if re.match(r"[a-z]+:", target) or not path.is_file():
+            return f"![{alt}]({target})"
+        name = f"{len(self.pictures) + 1}-{re.sub(r'[^A-Za-z0-9.]+', '-', path.name)}"
+        kind = mimetypes.guess_type(path.name)[0] or "image/png"
+        self.pictures[name] = {kind: base64.b64encode(path.read_bytes()).decode()}
+        return f"![{alt}](attachment:{name})"
+
+    def _included(self, target: str) -> str:
+        path = self.page.resolve(target.strip())
+        if not path.is_file():
+            return ""
+        text = text_of(path, target)
+        return self.convert(text if self.solutions else text_without_solutions(text))
