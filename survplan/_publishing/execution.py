@@ -138,7 +138,8 @@ class PageRunner:
         Any code may read any of these, so a change to one reruns every page.
         """
         versions = sorted(f"{each.name}=={each.version}" for each in distributions())
-        own = [path for path in _files_under(_PACKAGE) if "template" not in path.relative_to(_PACKAGE).parts]
+        # No page imports the code that publishes it, which also holds the packaged copy of the book.
+        own = [Path(__file__), *(path for path in _files_under(_PACKAGE) if Path(__file__).parent not in path.parents)]
         in_book = [path for path in _files_under(self.book.root) if not self._is_the_project_s(path)]
         helpers = [path.read_text("utf-8", "replace") for path in in_book if path.suffix == ".py"]
         code = "\n".join([*helpers, *(source for page in self.book.pages for source in page.code)])

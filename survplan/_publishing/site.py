@@ -31,8 +31,14 @@ def _write_every_page(app: Sphinx, env: BuildEnvironment) -> set[str]:
     return env.found_docs
 
 
+def _share_writers(app: Sphinx) -> None:
+    """sphinx-exercise has writers for the single page, and so Sphinx drops every other extension's HTML ones there."""
+    writers = app.registry.translation_handlers
+    writers["singlehtml"] = writers.get("html", {}) | writers.get("singlehtml", {})
+
+
 def _drop_folded_code(app: Sphinx, doctree: Any, page: str) -> None:
-    """The single page is for print, where nothing unfolds. myst-nb cannot write folded cells to it."""
+    """The single page is for print, where code that is folded away would only take up paper."""
     if app.builder.name == "singlehtml":
         for folded in list(doctree.findall(HideCodeCellNode)):
             folded.parent.remove(folded)
@@ -99,6 +105,7 @@ def _copy_mathjax(site: Path) -> None:
 
 def register_site_hooks(app: Sphinx) -> None:
     app.connect("config-inited", _configure)
+    app.connect("builder-inited", _share_writers)
     app.connect("env-updated", _write_every_page)
     app.connect("doctree-resolved", _drop_folded_code)
     app.connect("html-page-context", _page_context, priority=400)  # before the theme makes its download menu
