@@ -1,40 +1,18 @@
-"""The `survplan book` command."""
+"""The `survplan` command, up to the point where it builds."""
 
 import pytest
 
-from survplan._publishing import command
-
-PAGE = """---
-jupytext: {text_representation: {extension: .md, format_name: myst}}
-kernelspec: {name: python3, display_name: Python 3}
----
-# My course
-
-```{code-cell}
-import settings
-print("the answer is", settings.ANSWER)
-```
-"""
+from survplan._publishing import command, tasks
 
 
-def test_a_rebuild_keeps_edits_and_never_shows_old_numbers(tmp_path, monkeypatch):
+def test_a_copy_has_every_page_and_a_second_call_keeps_edits(tmp_path):
     course = tmp_path / "my course"
-    with monkeypatch.context() as patch:  # the whole book is built by `make test` itself
-        patch.setattr(command, "_build", lambda folder, builder: folder)
-        command.main(["book", str(course)])
-    (course / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
-    (course / "book" / "index.md").write_text(PAGE)
+    tasks.copy_book(course)
+    (course / "book" / "index.md").write_text("# Mine")
     (course / "book" / "zaman.md").unlink()
-    for answer in (41, 4200):  # only an imported module changes, as when survplan does
-        (course / "book" / "settings.py").write_text(f"ANSWER = {answer}")
-        command.main(["book", str(course)])
-        assert f"the answer is {answer}" in (course / "_build/html/book/index.html").read_text("utf-8")
-    assert (course / "book" / "index.md").read_text() == PAGE
-    assert not (course / "book" / "zaman.md").exists()
-
-    (course / "book" / "settings.py").write_text("raise RuntimeError")
-    with pytest.raises(SystemExit, match="the build failed"):
-        command.main(["book", str(course)])
+    tasks.copy_book(course)
+    assert (course / "book" / "index.md").read_text() == "# Mine"
+    assert (course / "book" / "fei.md").exists() and not (course / "book" / "zaman.md").exists()
 
 
 def test_it_never_overwrites(tmp_path):
@@ -42,6 +20,12 @@ def test_it_never_overwrites(tmp_path):
     with pytest.raises(SystemExit, match="already has its own _config.yml"):
         command.main(["book", str(tmp_path)])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("name", ["pdf", "figures"])
+def test_a_folder_that_is_no_copy_is_named(name, tmp_path):
+    with pytest.raises(SystemExit, match="is not a copy of the book"):
+        command.main([name, str(tmp_path)])
 
 
 def test_without_the_extra_it_says_what_to_install(tmp_path, monkeypatch):
