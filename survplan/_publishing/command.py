@@ -14,26 +14,34 @@ def main(arguments: Sequence[str] | None = None) -> None:
     _require("book", _BOOK_MODULES)
     if options.command == "pdf":
         _require("pdf", ["playwright"])
-    # These need the extras.
-    from survplan._publishing import tasks
-    from survplan._publishing.contents import BookError
+    from survplan._publishing.contents import BookError  # which needs the extra
 
     try:
-        match options.command:
-            case "book":
-                tasks.copy_book(options.folder)
-                site = tasks.build_book(
-                    options.folder, student=options.student, fresh=options.fresh, strict=options.strict
-                )
-                print(site / "index.html")
-            case "pdf":
-                print(tasks.make_pdf(options.folder, student=options.student, fresh=options.fresh))
-            case "figures":
-                print(tasks.make_figures(options.folder))
-            case "notebooks":
-                tasks.make_notebooks(options.book, options.folder, solutions=not options.no_solutions)
+        _run(options)
     except (OSError, BookError) as error:
         sys.exit(f"survplan: {error}")
+
+
+def _run(options: argparse.Namespace) -> None:
+    """Each command imports only what it needs, so that a rebuild starts quickly."""
+    from survplan._publishing import copies, tasks
+
+    match options.command:
+        case "book":
+            copies.copy_book(options.folder)
+            site = tasks.build_book(options.folder, student=options.student, fresh=options.fresh, strict=options.strict)
+            print(site / "index.html")
+        case "pdf":
+            print(tasks.make_pdf(options.folder, student=options.student, fresh=options.fresh))
+        case "figures":
+            from survplan._publishing.slides import write_figures
+
+            print(write_figures(copies.open_copy(options.folder)))
+        case "notebooks":
+            from survplan._publishing.notebooks import write_notebooks
+
+            book = copies.open_copy(options.book or copies.installed_sources())
+            write_notebooks(book, options.folder, solutions=not options.no_solutions)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,8 @@ from typing import Any
 from sphinx.application import Sphinx
 
 from survplan._publishing.contents import Book, BookError, Page
-from survplan._publishing.execution import PageRunner
-
-STUDENT = "SURVPLAN_STUDENT"  # the variable by which the command tells a build which edition it is
-
-
-def runner_for(book: Book) -> PageRunner:
-    """Every edition and format of a book shares one store of outputs."""
-    return PageRunner(book, book.root / "_build" / ".outputs")
+from survplan._publishing.execution import PageRunner, runner_for
+from survplan._publishing.tasks import EXPLAINED, STUDENT
 
 
 @dataclass(frozen=True)
@@ -27,6 +21,7 @@ class Edition:
     book: Book
     runner: PageRunner
     student: bool
+    written: list[Page] = field(default_factory=list)  # the pages that this build has put on the site
 
     @cached_property
     def pages(self) -> dict[str, Page]:
@@ -49,4 +44,5 @@ def stopping_plainly() -> Iterator[None]:
     try:
         yield
     except BookError as error:
-        sys.exit(f"\nThe build stopped, and the site is as it was.\n{error}")
+        print(f"\nThe build stopped, and the site is as it was.\n{error}", file=sys.stderr)
+        sys.exit(EXPLAINED)

@@ -6,6 +6,7 @@ import json
 import os
 import platform
 import re
+import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -60,10 +61,11 @@ class PageRunner:
 
         waiting = [page for page in pages if page.code and (fresh or not self._path(page).is_file())]
         waiting.sort(key=lambda page: -sum(map(len, page.code)))  # a long page started last would hold up the end
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_KERNELS)) as pool:  # each waits on a kernel's process
+        kernels = min((os.cpu_count() or 1) + 1, _MOST_KERNELS)  # one more than the cores, as each idles at its start
+        with ThreadPoolExecutor(kernels) as pool:
             try:
                 for done in as_completed([pool.submit(self._run, page) for page in waiting]):
-                    print(done.result(), flush=True)
+                    print(done.result(), file=sys.stderr, flush=True)
             finally:
                 pool.shutdown(cancel_futures=True)
 
@@ -90,6 +92,7 @@ class PageRunner:
             timeout=settings.get("timeout", 600),
             allow_errors=bool(settings.get("allow_errors")),
             record_timing=False,
+            shutdown_kernel="immediate",
             kernel_manager_class=_KernelManager,
             on_cell_start=lambda cell, cell_index: running.append(cell_index),
         )
@@ -150,6 +153,11 @@ class PageRunner:
         ]
         contents = [[str(path), _digest(path.read_bytes())] for path in [*own, *data]]
         return _digest(json.dumps([platform.python_version(), versions, contents]).encode())
+
+
+def runner_for(book: Book) -> PageRunner:
+    """Every edition and format of a book shares one store of outputs."""
+    return PageRunner(book, book.root / "_build" / ".outputs")
 
 
 class _KernelManager(AsyncKernelManager):

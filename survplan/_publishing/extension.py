@@ -13,4 +13,4 @@ def setup(app: Sphinx) -> dict[str, bool]:
     register_site_hooks(app)
     register_scorecard(app)
     register_api_directive(app)
-    return {"parallel_read_safe": False, "parallel_write_safe": True}
+    return {"parallel_read_safe": False, "parallel_write_safe": False}

@@ -1,6 +1,7 @@
 """The book's pages as notebooks that read well in Jupyter, with solutions or with room for answers."""
 
 import re
+import tempfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,9 +10,10 @@ from typing import Any
 import nbformat
 
 from survplan import __version__
-from survplan._publishing.citations import read_references
+from survplan._publishing.citations import check_citations, read_references
 from survplan._publishing.contents import Book, BookError, Page
-from survplan._publishing.execution import PageRunner
+from survplan._publishing.copies import PACKAGED
+from survplan._publishing.execution import PageRunner, runner_for
 from survplan._publishing.exercises import exercise_numbers, stretches
 from survplan._publishing.plain_markdown import Converter
 from survplan.papers._answers import ANSWER_METADATA, checking_code
@@ -94,8 +96,15 @@ class NotebookMaker:
         return nbformat.v4.new_markdown_cell(note if outputs else f"{note}\n\n{_RUN_FIRST}")
 
 
-def write_notebooks(book: Book, runner: PageRunner, folder: Path, *, solutions: bool) -> None:
+def write_notebooks(book: Book, folder: Path, *, solutions: bool) -> None:
     """Write each page that has code as an unexecuted notebook, and keep any file that is there already."""
+    check_citations(book)
+    with tempfile.TemporaryDirectory() as scratch:  # an installed package is no place to keep outputs
+        runner = PageRunner(book, Path(scratch)) if book.root == PACKAGED else runner_for(book)
+        _write_each(book, runner, folder, solutions=solutions)
+
+
+def _write_each(book: Book, runner: PageRunner, folder: Path, *, solutions: bool) -> None:
     pages = {page: folder / _handout_name(page) for page in book.pages if page.code}
     if len(set(pages.values())) < len(pages):
         raise BookError("_toc.yml: two pages would have the same notebook, such as x.md and book/x.md; rename one")

@@ -1,5 +1,6 @@
 """Sphinx hooks that run the pages, choose which to read again, and keep solutions out of the student edition."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from sphinx_exercise.nodes import solution_node
 from survplan._publishing.citations import check_citations
 from survplan._publishing.edition import edition_of, stopping_plainly
 from survplan._publishing.exercises import notebook_without_solutions, text_without_solutions
+from survplan._publishing.tasks import FRESH
 
 
 def _run_pages(app: Sphinx, config: Config) -> None:
@@ -23,7 +25,7 @@ def _run_pages(app: Sphinx, config: Config) -> None:
         edition = edition_of(app)
         check_citations(edition.book)
         if edition.book.runs_pages:
-            edition.runner.refresh(edition.book.pages)
+            edition.runner.refresh(edition.book.pages, fresh=os.environ.get(FRESH) == "1")
             config.nb_execution_mode = "cache"
 
 

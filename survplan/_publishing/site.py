@@ -1,6 +1,8 @@
 """Sphinx hooks for what is published: downloads, offline assets, and nothing that is no longer in the book."""
 
+import hashlib
 import importlib.util
+import json
 import re
 import shutil
 from pathlib import Path
@@ -12,6 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 
+from survplan._publishing.citations import CITATION
 from survplan._publishing.edition import edition_of
 from survplan._publishing.exercises import text_without_solutions
 from survplan._publishing.notebooks import NotebookMaker
@@ -26,9 +29,39 @@ def _configure(app: Sphinx, config: Config) -> None:
     config.mathjax_path = "mathjax/tex-chtml.js"
 
 
-def _write_every_page(app: Sphinx, env: BuildEnvironment) -> set[str]:
-    """A page's sidebar, exercise numbers and scorecard come from the others, so none stays up to date by itself."""
-    return env.found_docs
+def _shared_by_pages(app: Sphinx) -> str:
+    """A digest of all that one page can show of another: headings, labels, exercises, references and results."""
+    edition, env = edition_of(app), app.env
+    shared = [
+        [
+            edition.student,
+            edition.runner.surroundings,
+            edition.book.settings,
+            (Path(app.srcdir) / "_toc.yml").read_bytes(),
+        ],
+        [(name, env.tocs[name].astext(), edition.runner.stamp(page)) for name, page in edition.pages.items()],
+        sorted((name, str(title), page) for name, title, _, page, *_ in env.domains["std"].get_objects()),
+        sorted((page, str(numbers)) for page, numbers in env.toc_fignumbers.items()),
+        sorted({key for page in edition.book.pages for _, key in CITATION.findall(page.text)}),
+        [(Path(app.srcdir) / name).read_bytes() for name in app.config.bibtex_bibfiles or []],
+    ]
+    return hashlib.sha256(repr(shared).encode()).hexdigest()
+
+
+def _state_of_pages(app: Sphinx) -> dict[str, str]:
+    shared = _shared_by_pages(app)
+    return {name: f"{shared} read at {time}" for name, time in app.env.all_docs.items()}
+
+
+def _record(app: Sphinx) -> Path:
+    """Holds the state of the pages when this format was last written. A build that does not finish leaves none."""
+    return Path(app.doctreedir) / f"{app.builder.name}-written.json"
+
+
+def _pages_to_write(app: Sphinx, env: BuildEnvironment) -> list[str]:
+    before = json.loads(_record(app).read_text()) if _record(app).is_file() else {}
+    _record(app).unlink(missing_ok=True)
+    return [name for name, state in _state_of_pages(app).items() if state != before.get(name)]
 
 
 def _share_writers(app: Sphinx) -> None:
@@ -49,8 +82,10 @@ def _page_context(app: Sphinx, name: str, template: str, context: dict[str, Any]
     scripts = context.get("script_files", [])
     scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}".lower()]
     page = edition_of(app).pages.get(name)
-    if app.builder.name == "html" and page and page.code and page.suffix == ".md":
-        context["ipynb_source"] = f"{name}.ipynb"
+    if app.builder.name == "html" and page:
+        edition_of(app).written.append(page)
+        if page.code and page.suffix == ".md":
+            context["ipynb_source"] = f"{name}.ipynb"
 
 
 def _publish(app: Sphinx, error: Exception | None) -> None:
@@ -59,12 +94,13 @@ def _publish(app: Sphinx, error: Exception | None) -> None:
         if app.builder.name == "html":
             _write_downloads(app)
             _remove_what_has_gone(app)
+        _record(app).write_text(json.dumps(_state_of_pages(app)))
 
 
 def _write_downloads(app: Sphinx) -> None:
     edition = edition_of(app)
     maker = NotebookMaker(edition.book, solutions=not edition.student)
-    for page in edition.book.pages:
+    for page in edition.written:
         source = Path(app.outdir) / "_sources" / page.file
         source.parent.mkdir(parents=True, exist_ok=True)
         if edition.student:  # Sphinx has copied the whole source. Only a Markdown one can be cut down.
@@ -106,7 +142,7 @@ def _copy_mathjax(site: Path) -> None:
 def register_site_hooks(app: Sphinx) -> None:
     app.connect("config-inited", _configure)
     app.connect("builder-inited", _share_writers)
-    app.connect("env-updated", _write_every_page)
+    app.connect("env-get-updated", _pages_to_write, priority=900)  # once the exercises are numbered
     app.connect("doctree-resolved", _drop_folded_code)
     app.connect("html-page-context", _page_context, priority=400)  # before the theme makes its download menu
     app.connect("build-finished", _publish)

@@ -2,15 +2,15 @@
 
 import pytest
 
-from survplan._publishing import command, tasks
+from survplan._publishing import command, copies
 
 
 def test_a_copy_has_every_page_and_a_second_call_keeps_edits(tmp_path):
     course = tmp_path / "my course"
-    tasks.copy_book(course)
+    copies.copy_book(course)
     (course / "book" / "index.md").write_text("# Mine")
     (course / "book" / "zaman.md").unlink()
-    tasks.copy_book(course)
+    copies.copy_book(course)
     assert (course / "book" / "index.md").read_text() == "# Mine"
     assert (course / "book" / "fei.md").exists() and not (course / "book" / "zaman.md").exists()
 

@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from survplan._publishing.tasks import copy_book
+from survplan._publishing.copies import copy_book
 
 ROOT = Path(__file__).parents[2]
 TO_COPY = re.search(r"`````md\n(.*?)`````", (ROOT / "book" / "teaching.md").read_text("utf-8"), re.DOTALL)[1]
@@ -198,6 +198,14 @@ def test_no_old_number_survives_a_change_of_helper_or_data(course, name, old, ne
     replace(course / "book" / "week 2" / name, old, new)
     run("jupyter-book", "build", course)
     assert f"the total is {total}" in html(course, "week 2/data")
+
+
+def test_what_other_pages_show_of_a_page_follows_its_edits(course):
+    new_exercise = "# Our trial\n\n```{exercise}\nFirst.\n```\n"
+    replace(course / "book" / "my-trial.md", "# My trial\n", new_exercise)
+    run("survplan", "book", course)
+    assert "Our trial" in html(course, "lab") and "Exercise 4" in html(course, "lab")
+    assert "### Exercise 4" in (course / "_build/html/_sources/book/lab.ipynb").read_text("utf-8")
 
 
 def test_a_new_version_of_a_library_reruns_every_page(course, tmp_path, monkeypatch):
