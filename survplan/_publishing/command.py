@@ -13,7 +13,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _parser().parse_args(arguments)
     _require("book", _BOOK_MODULES)
     if options.command == "pdf":
-        _require("pdf", ["playwright"])
+        _require("pdf", ["playwright", "pypdf"])
     from survplan._publishing.contents import BookError  # which needs the extra
 
     try:
