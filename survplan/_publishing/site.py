@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from docutils import nodes
 from myst_nb.sphinx_ import HideCodeCellNode
 from sphinx.application import Sphinx
 from sphinx.config import Config
@@ -74,7 +75,8 @@ def _drop_folded_code(app: Sphinx, doctree: Any, page: str) -> None:
     """The single page is for print, where code that is folded away would only take up paper."""
     if app.builder.name == "singlehtml":
         for folded in list(doctree.findall(HideCodeCellNode)):
-            folded.parent.remove(folded)
+            if not any("cell_output" in part["classes"] for part in folded.findall(nodes.container)):
+                folded.parent.remove(folded)
 
 
 def _page_context(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
