@@ -156,6 +156,19 @@ def files():
         row("The same, peak memory", "`read_csv`", *found["megabytes"], 2, at_most=True, unit="MB")
 
 
+def book():
+    with tempfile.TemporaryDirectory() as folder:
+        command = [Path(sys.executable).with_name("survplan"), "book", folder, "--strict"]
+        build = partial(subprocess.run, command, check=True, capture_output=True)
+        whole = seconds(build, 1)
+        page = Path(folder) / "book" / "fei.md"
+        page.write_text(page.read_text("utf-8") + "\nOne more sentence.\n", encoding="utf-8")
+        edited = seconds(build, 1)
+    print(f"\nBuilding a new copy of the whole book took {whole:.0f} s, and again after a prose edit {edited:.0f} s.")
+    require("the book's build", whole <= 90)
+    require("a prose edit", edited < whole / 5)
+
+
 def peak_memory():
     tracemalloc.start()
     for n in (1000, 1_500_000, 3_000_000):
@@ -177,10 +190,7 @@ if __name__ == "__main__":
     print("| Work | Against | Ours | Theirs | Ratio |\n|---|---|--:|--:|--:|")
     for part in (trials, curves, planning, scaling, files):
         part()
-    build = [Path(sys.executable).with_name("survplan"), "book", HERE.parents[1], "--strict", "--fresh"]
-    elapsed = seconds(lambda: subprocess.run(build, check=True, stdout=subprocess.DEVNULL), 1)
-    print(f"\nBuilding the whole book took {elapsed:.0f} s.")
-    require("the book's build", elapsed <= 90)
+    book()
     print(f"Peak memory in simulations of up to 3,000,000 patients was {(peak := peak_memory()):.0f} MB.")
     require("peak memory", peak <= 300)
     listed = ", ".join(f"{name} {number}" for name, number in versions.items())
