@@ -55,8 +55,10 @@ def test_student_notebooks_keep_the_exercises_and_lose_the_solutions(tmp_path):
         assert 3 <= count == prose(full).count("**Solution**") <= 5
         assert "After this chapter you can" in student.cells[0].source
         first = next(i for i, cell in enumerate(student.cells) if "## Exercises" in cell.source)
-        assert {cell.cell_type for cell in student.cells[first:]} == {"markdown"}
-        assert all(cell.source.startswith("### Exercise") for cell in student.cells[first + 1 :])
+        code = [cell.source for cell in student.cells[first:] if cell.cell_type == "code"]
+        checks = [source for source in code if source]
+        assert code.count("") == count and len(checks) >= count - 1
+        assert all(source.startswith("from survplan.papers import check_answer") for source in checks)
         assert "Solution" not in prose(student)
         total += count
     assert total >= 24

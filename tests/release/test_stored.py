@@ -70,6 +70,17 @@ def test_it_gives_its_notebooks(copy, tmp_path):
     assert "**Solution**" in full and "**Solution**" not in student
 
 
+def test_it_gives_a_student_edition(copy, tmp_path):
+    copy = Path(shutil.copytree(copy, tmp_path / "short"))
+    (copy / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters:\n  - file: book/fei\n")
+    survplan("book", copy, "--student")
+    full, student = (
+        (folder / "html" / "book" / "fei.html").read_text("utf-8")
+        for folder in (copy / "_build", copy / "_build" / "student" / "_build")
+    )
+    assert "Solution to" in full and "Solution to" not in student and "Exercise 1" in student
+
+
 @pytest.mark.parametrize("name", ["fei", "plan-single-arm"])  # the build has run the code of all the others
 def test_its_downloads_run_away_from_the_book(copy, name, tmp_path):
     notebook = nbformat.read(copy / "_build" / "html" / "_sources" / "book" / f"{name}.ipynb", as_version=4)
