@@ -52,12 +52,13 @@ class Comparison:
 
         @cache
         def excess(log_date: float) -> float:
-            return self.events_by(math.exp(log_date)) - float(events)
+            """On log scales the events rise almost in a straight line, so the search takes few steps."""
+            return math.log(max(self.events_by(math.exp(log_date)) / events, 1e-300))
 
         last, step = math.log(min(self.schedule.accrual_time + self.horizon, latest)) + 1e-9, 1.0
         while excess(last - step) > 0:
             step *= 2
-        return math.exp(brentq(excess, last - step, last, xtol=1e-14))
+        return math.exp(brentq(excess, last - step, last, xtol=1e-12))
 
     def most_events_words(self) -> str:
         most = self.events_by(math.inf)
