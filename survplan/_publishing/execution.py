@@ -17,13 +17,12 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-import zmq
 from jupyter_client.kernelspec import NoSuchKernel
-from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
 from survplan._publishing.contents import PAGE_SUFFIXES, Book, BookError, Page
+from survplan._publishing.kernels import ForkServer, PageKernel, fork_server
 
 _PACKAGE = Path(__file__).parents[1]
 _NOT_DATA = (*PAGE_SUFFIXES, ".bib", "_toc.yml", "_config.yml")  # unless code names the file, other than in a link
@@ -60,11 +59,13 @@ class PageRunner:
         import matplotlib.font_manager  # noqa: F401  Its first import warns while it builds a cache: not in a page.
 
         waiting = [page for page in pages if page.code and (fresh or not self._path(page).is_file())]
+        if not waiting:
+            return
         waiting.sort(key=lambda page: -sum(map(len, page.code)))  # a long page started last would hold up the end
         kernels = min((os.cpu_count() or 1) + 1, _MOST_KERNELS)  # one more than the cores, as each idles at its start
-        with ThreadPoolExecutor(kernels) as pool:
+        with fork_server(self._environment) as server, ThreadPoolExecutor(kernels) as pool:
             try:
-                for done in as_completed([pool.submit(self._run, page) for page in waiting]):
+                for done in as_completed([pool.submit(self._run, page, server) for page in waiting]):
                     print(done.result(), file=sys.stderr, flush=True)
             finally:
                 pool.shutdown(cancel_futures=True)
@@ -84,7 +85,12 @@ class PageRunner:
     def _path(self, page: Page) -> Path:
         return self.store / page.name / f"{self.key(page)}.json"
 
-    def _run(self, page: Page) -> str:
+    @property
+    def _environment(self) -> dict[str, str]:
+        # Python takes compiled code for current if its source has the same size and second, so none is written.
+        return os.environ | {"SURVPLAN_PROGRESS": "0", "PYTHONDONTWRITEBYTECODE": "1", **self.variables}
+
+    def _run(self, page: Page, server: ForkServer | None) -> str:
         notebook, started, running = copy.deepcopy(page.notebook), time.monotonic(), [0]
         settings = self.book.execution
         client = NotebookClient(
@@ -93,13 +99,11 @@ class PageRunner:
             allow_errors=bool(settings.get("allow_errors")),
             record_timing=False,
             shutdown_kernel="immediate",
-            kernel_manager_class=_KernelManager,
+            kernel_manager_class=PageKernel,
             on_cell_start=lambda cell, cell_index: running.append(cell_index),
         )
-        # Python takes compiled code for current if its source has the same size and second, so none is written.
-        variables = {"SURVPLAN_PROGRESS": "0", "PYTHONDONTWRITEBYTECODE": "1", **self.variables}
         try:
-            client.execute(cwd=page.folder, env=os.environ | variables)
+            client.execute(cwd=page.folder, env=self._environment, server=server)
         except CellExecutionError as error:
             place = page.place_of(running[-1], _line_in_cell(notebook.cells[running[-1]]))
             raise BookError(f"{place}: {error.ename}: {error.evalue}") from None
@@ -158,15 +162,6 @@ class PageRunner:
 def runner_for(book: Book) -> PageRunner:
     """Every edition and format of a book shares one store of outputs."""
     return PageRunner(book, book.root / "_build" / ".outputs")
-
-
-class _KernelManager(AsyncKernelManager):
-    """Encrypts its traffic where it can. A kernel warns of each connection that is not encrypted."""
-
-    def __init__(self, **options: Any) -> None:
-        if hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve"):
-            options["transport_encryption"] = "auto"
-        super().__init__(**options)
 
 
 def _digest(data: bytes) -> str:

@@ -229,6 +229,7 @@ SLIPS = [
         *("book/my-trial.md", 'say(f"It takes', 'say(f("It takes'),
         f"book/my-trial.md, line {line_of(TO_COPY, 'It takes')}: SyntaxError",
     ),
+    ("book/lab.ipynb", "6 * 7", "__import__('os')._exit(1)", "book/lab.ipynb, cell 4, line 1: Python died"),
     ("book/lab.ipynb", "6 * 7", "6 / 0", "book/lab.ipynb, cell 4, line 1: ZeroDivisionError"),
     ("book/my-trial.md", "`fei`", "`fie`", f"book/my-trial.md, line {line_of(TO_COPY, '`fei`')}: .*'fie'.*'fei'"),
     ("_toc.yml", "book/lab", "book/lob", "_toc.yml, line 6: there is no page book/lob"),
