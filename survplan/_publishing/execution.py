@@ -1,5 +1,6 @@
 """Running the pages, and keeping their outputs for as long as nothing that could change them has changed."""
 
+import asyncio
 import copy
 import hashlib
 import json
@@ -103,7 +104,7 @@ class PageRunner:
             on_cell_start=lambda cell, cell_index: running.append(cell_index),
         )
         try:
-            client.execute(cwd=page.folder, env=self._environment, server=server)
+            asyncio.run(client.async_execute(cwd=page.folder, env=self._environment, server=server))
         except CellExecutionError as error:
             place = page.place_of(running[-1], _line_in_cell(notebook.cells[running[-1]]))
             raise BookError(f"{place}: {error.ename}: {error.evalue}") from None
