@@ -41,7 +41,3 @@ def main() -> None:
         np.random.seed()  # noqa: NPY002  or every page would share one stream
         IPKernelApp.launch_instance(arguments)
         return
-
-
-if __name__ == "__main__":
-    main()

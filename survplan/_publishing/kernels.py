@@ -17,6 +17,14 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
 _OWN_KERNEL = [sys.executable, "-m", "ipykernel_launcher"]
+# The server must import nothing from the folder it starts in. Python's -P would see to that, but each kernel would
+# inherit the flag, and then not find the helper files beside its page.
+_START_SERVER = """
+import sys
+sys.path = [folder for folder in sys.path if folder]
+from survplan._publishing.fork_server import main
+main()
+"""
 
 
 @dataclass
@@ -40,7 +48,7 @@ def fork_server(environment: Mapping[str, str]) -> Iterator[ForkServer | None]:
     if sys.platform != "linux":
         yield None
         return
-    command = [sys.executable, "-P", "-m", "survplan._publishing.fork_server"]
+    command = [sys.executable, "-c", _START_SERVER]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
     ) as process:
