@@ -122,7 +122,9 @@ def experiment(
         index=pd.MultiIndex.from_product([range(datasets), MECHANISMS], names=["dataset", "mechanism"]),
         columns=["share", "hazard_ratio", "p", "qbi", "umbi", "abi", "sqbi", "sabi", "abi_printed"],
     )
-    return frame.assign(biased=(frame["hazard_ratio"] < 1) & (frame["p"] < 0.05)).reset_index()
+    biased = (frame["hazard_ratio"] < 1) & (frame["p"] < 0.05)
+    frame.insert(len(frame.columns) - 1, "biased", biased)  # released programs may take it by its place
+    return frame.reset_index()
 
 
 def scaled_indexes(time: ArrayLike, event: ArrayLike) -> pd.DataFrame:
