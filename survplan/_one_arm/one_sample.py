@@ -24,9 +24,10 @@ from survplan._planning.simulation_settings import SimulatedPower, SimulationSet
 
 def one_sample_statistic(cohort: Cohort, historical: Model) -> Statistic:
     """One patient's O - E: its mean and SD, and the root of the mean of E, which the test divides by."""
-    arms = [Arm("survival", 1, cohort.survival, cohort.dropout), Arm("historical", 1, historical, cohort.dropout)]
+    # History comes first, to take the blame for a fault that a curve derived from it would share.
+    arms = [Arm("historical", 1, historical, cohort.dropout), Arm("survival", 1, cohort.survival, cohort.dropout)]
     exposure = Exposure(arms, cohort.schedule, cohort.schedule.close)
-    mesh, own = exposure.mesh, exposure.sampled[0]
+    mesh, own = exposure.mesh, exposure.sampled[1]
     with np.errstate(all="ignore"):
         followed = own.at_risk > 0
         null_hazard = np.where(followed, historical.raw_hazard(mesh.t), 0)

@@ -113,9 +113,10 @@ def plan_one_sample(
     )
     given = {"hazard_ratio": hazard_ratio, "survival": survival, "dropout": dropout}
     family = _studies_against(historical, given, timing, power is not None, direction)
+    drift = one_sample_statistic(family.last.cohort, historical).drift
     if not family.last.cohort.events > 1e-9:
         raise ValueError("no events are expected: check historical, hazard_ratio or survival, dropout and follow_up")
-    sign = effect_sign(one_sample_statistic(family.last.cohort, historical).drift)
+    sign = effect_sign(drift)
     rule = hazard_ratio_rule(sign, 1, alpha, sides, direction)
     if power is not None and rule.sign != sign:
         raise ValueError(
