@@ -21,7 +21,7 @@ def _import_libraries() -> None:
     pd.set_option("display.max_columns", 20)  # pandas takes any process with no kernel for a terminal
 
 
-def main() -> None:
+def serve_kernels() -> None:
     os.environ["JPY_PARENT_PID"] = str(os.getpid())  # so that no kernel outlives this process
     import numpy as np
     from ipykernel.kernelapp import IPKernelApp

@@ -22,8 +22,8 @@ _OWN_KERNEL = [sys.executable, "-m", "ipykernel_launcher"]
 _START_SERVER = """
 import sys
 sys.path = [folder for folder in sys.path if folder]
-from survplan._publishing.fork_server import main
-main()
+from survplan._publishing.fork_server import serve_kernels
+serve_kernels()
 """
 
 
