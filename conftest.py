@@ -1,6 +1,7 @@
 """Settings that the doctests and the tests share."""
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
@@ -19,3 +20,10 @@ def _leave_matplotlib_as_found():
     with matplotlib.rc_context():
         yield
     pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def _hear_numpy_s_warnings():
+    """A Kaplan-Meier fit by lifelines turns them off for the whole process, which would deafen every later test."""
+    with np.errstate(divide="warn", invalid="warn"):
+        yield

@@ -34,6 +34,8 @@ class SequentialTest:
     @cached_property
     def dates(self) -> list[float]:
         events, last = self.final.events, self.final.date
+        if not events > 0:
+            return [last] * len(self.fractions)
         return [self.comparison.date_of(each * events, latest=last) for each in self.fractions[:-1]] + [last]
 
     @cached_property
@@ -83,6 +85,8 @@ class SequentialTest:
 
 def whole_events(fractions: tuple[float, ...], events: float) -> list[int]:
     """The event at which each look falls, rounded up."""
+    if len(fractions) > 1 and not events > 0:
+        raise ValueError("no events are expected, so the looks have no dates: lengthen follow_up or max_follow_up")
     counts = [round_up(fraction * events) for fraction in fractions]
     for look in range(1, len(counts)):
         if counts[look] == counts[look - 1]:

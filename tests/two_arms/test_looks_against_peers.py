@@ -140,3 +140,15 @@ def test_lrstat_with_a_delayed_effect():
     assert_allclose(table["power"], [0.4213, 0.7789], atol=0.005)
     runs = plan.simulate(replicates=20_000, seed=1)
     assert_allclose(runs.stops["efficacy"].cumsum(), table["power"], atol=0.012)
+
+
+@pytest.mark.parametrize(
+    ("unknown", "message"),
+    [({}, "from 0.0 events.*lengthen follow_up"), ({"n": 100, "power": None}, "no events are expected.*follow_up")],
+)
+def test_looks_in_a_trial_that_closes_before_any_event(unknown, message):
+    late = sp.PiecewiseExponential(rates=[0, 1], breaks=[100])
+    with pytest.raises(ValueError, match=message):
+        sp.plan_power(
+            control=late, hazard_ratio=0.7, accrual_time=12, follow_up=12, looks=sp.Looks([0.5, 1]), **unknown
+        )
