@@ -142,6 +142,7 @@ def test_lrstat_with_a_delayed_effect():
     assert_allclose(runs.stops["efficacy"].cumsum(), table["power"], atol=0.012)
 
 
+@pytest.mark.filterwarnings("ignore::survplan.FewAtRiskWarning")
 @pytest.mark.parametrize(
     ("unknown", "message"),
     [({}, "from 0.0 events.*lengthen follow_up"), ({"n": 100, "power": None}, "no events are expected.*follow_up")],
