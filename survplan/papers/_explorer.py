@@ -137,7 +137,7 @@ class _Panel:
         top = whole.height - bottom - height
         # The inner svg has the bounds of the axes, and so clips the curves to them.
         return (
-            f'<div style="position:relative;max-width:100%">{png(self.figure, alt)}'
+            f'<div style="position:relative;flex:1 1 280px;max-width:max-content">{png(self.figure, alt)}'
             f'<svg viewBox="0 0 {whole.width} {whole.height}" style="position:absolute;inset:0;width:100%;height:100%">'
             f'<svg x="{left}" y="{top}" width="{width}" height="{height}" viewBox="{left} {top} {width} {height}">'
             f"{''.join(self._strokes)}</svg></svg></div>"

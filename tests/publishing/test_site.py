@@ -112,6 +112,13 @@ def test_results_take_the_colours_of_the_page(visit, scheme, name, parts):
             assert page.locator(part).first.evaluate(colour) == text
 
 
+def test_a_kept_answer_leaves_no_mark_in_dark_mode(visit):
+    with visit("book/primer.html", color_scheme="dark") as page:
+        outputs = page.locator(".solution .output.text_html")
+        blank = "all => all.filter(e => !e.innerHTML.trim()).map(e => getComputedStyle(e).display)"
+        assert set(outputs.evaluate_all(blank)) == {"none"}
+
+
 def test_the_front_page_and_the_reference(visit):
     with visit("book/api.html") as page:
         assert [name for name in sp.__all__ if not page.locator(f"[id='survplan.{name}']").count()] == []
