@@ -12,7 +12,8 @@ class FewAtRiskWarning(UserWarning):
     """Too few patients for a large-sample formula.
 
     That is fewer than 10 at risk, or with an event, or in an arm; or fewer than 15 in the smaller of unequal arms;
-    or a small design that a simulation shows to be far from its formula.
+    or a small design that a simulation shows to be far from its formula. Where that simulation is due but would be
+    slow, as with rare events, it is fewer than 60 events.
     Check the design by simulation, and then silence the warning as below.
 
     Examples

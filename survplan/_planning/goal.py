@@ -12,6 +12,7 @@ from survplan._planning.simulation_settings import SimulatedPower, SimulationSet
 
 _CHECK = SimulationSettings(replicates=20_000, seed=1, workers=1)
 _MOST_EVENTS_CHECKED, _MOST_PATIENTS_CHECKED = 150, 1500  # larger designs hold to the formula, or are slow to simulate
+_FEW_UNCHECKED = 60  # with fewer events, designs too large to simulate at once have missed by over 3 points
 _LARGEST_GAP = 0.025  # with the check's own error, this catches a true gap of 3 points
 
 
@@ -112,7 +113,10 @@ class PowerGoal(Goal[D]):
 
         It serves the tests whose formula has no simple rule for when it holds.
         """
-        if events > _MOST_EVENTS_CHECKED or design.schedule.n > _MOST_PATIENTS_CHECKED:
+        is_slow_to_simulate = design.schedule.n > _MOST_PATIENTS_CHECKED
+        if is_slow_to_simulate and events < _FEW_UNCHECKED:
+            return f"with only {events:.0f} events the formula may be rough; check the plan with simulate()"
+        if is_slow_to_simulate or events > _MOST_EVENTS_CHECKED:
             return None
         stated, found = self.formula_power(design), self.simulate(design, _CHECK).power
         if abs(found - stated) <= _LARGEST_GAP:

@@ -13,6 +13,7 @@ from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, 
 from survplan._two_arms.trial import Trial
 
 _LEAST_UNEQUAL_ARM = 15  # below this, lopsided trials have missed their power by over 3 points
+_FEW_AT_FIRST_LOOK = 20  # with fewer events there, so have trials with looks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +63,17 @@ class LogRankGoal(PowerGoal[Trial]):
         events = design.comparison.at_close.events
         smaller, larger = sorted([design.n_control, design.n_treatment])
         least_arm = FEW_AT_RISK if larger - smaller <= 1 else _LEAST_UNEQUAL_ARM
-        if self.method == "simulation" or (smaller >= least_arm and events >= FEW_AT_RISK):
+        if self.method == "simulation":
             return None
-        return (
-            f"with arms of {design.n_control} and {design.n_treatment} and {events:.0f} events, "
-            'a large-sample formula is poor; use method="simulation"'
-        )
+        if smaller < least_arm or events < FEW_AT_RISK:
+            return (
+                f"with arms of {design.n_control} and {design.n_treatment} and {events:.0f} events, "
+                'a large-sample formula is poor; use method="simulation"'
+            )
+        first_fraction = self.bounds.fractions[0] if self.bounds else 1
+        if first_fraction == 1 or first_fraction * events >= _FEW_AT_FIRST_LOOK:
+            return None
+        return self.disagreement(design, events)
 
     def reached(self, design: Trial) -> str:
         return f"{super().reached(design)}, from {design.comparison.at_close.events:,.1f} events"

@@ -211,3 +211,19 @@ def test_other_kinds_of_number():
     )
     assert "90% log-log" in sp.plan_precision(**MILESTONE, width=Fraction(1, 5), level=Fraction(9, 10)).summary()
     assert "alpha of 0.05" in str(sp.Trial(**ARMS, n=20).simulate(replicates=10, alpha=Fraction(1, 20)))
+
+
+RARE = sp.Exponential(0.0005)
+
+
+@pytest.mark.parametrize(
+    ("planner", "question"),
+    [
+        (sp.plan_power, {"control": RARE, "hazard_ratio": 0.2, "looks": sp.Looks([0.5, 1], efficacy="pocock")}),
+        (sp.plan_rmst, {"control": RARE, "hazard_ratio": 0.2, "until": 11}),
+        (sp.plan_one_sample, {"historical": RARE, "hazard_ratio": 0.5}),
+    ],
+)
+def test_few_events_warn_though_the_study_is_too_large_to_check_at_once(planner, question):
+    with pytest.warns(sp.FewAtRiskWarning, match="events the formula may be rough.*simulate"):
+        planner(**question, follow_up=12)
