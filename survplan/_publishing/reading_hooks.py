@@ -1,5 +1,6 @@
 """Sphinx hooks that run the pages, choose which to read again, and keep solutions out of the student edition."""
 
+import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,10 @@ def _pages_to_read(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> li
     """Sphinx sees only a page's own file. These are the pages whose outputs, or whose place in the book, changed."""
     edition = edition_of(app)
     contents = [edition.student, edition.runner.surroundings, *edition.pages]
-    now = {name: [contents, page.text, edition.runner.stamp(page)] for name, page in edition.pages.items()}
+    now = {  # a digest of the text, so that a student edition's cache holds no solution either
+        name: [contents, hashlib.sha256(page.text.encode()).hexdigest(), edition.runner.stamp(page)]
+        for name, page in edition.pages.items()
+    }
     before = getattr(env, "survplan_pages", {})
     env.survplan_pages = now  # type: ignore[attr-defined]
     return [name for name in env.found_docs if now.get(name) != before.get(name)]

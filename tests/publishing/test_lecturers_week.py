@@ -263,6 +263,7 @@ def test_the_student_edition_stands_beside_the_full_one_with_no_solution(course)
     site = Path(lines[-1]).parent
     assert pages_run(lines) == [] and site != course / "_build" / "html"
     assert files_with("secret", site) == files_with("It takes", site) == files_with("events_needed", site) == []
+    assert files_with("secret", course / "_build" / "student") == []  # nor in the caches beside the site
     page = (site / "book" / "week 2" / "data.html").read_text("utf-8")
     assert "Exercise 2" in page and "Kept beside a solution" in page and "the total is 123" in page
     assert "lab 42" in (site / "book" / "lab.html").read_text("utf-8")
