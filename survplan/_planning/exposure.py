@@ -23,8 +23,9 @@ class Arm(NamedTuple):
     def horizon(self) -> float:
         """A follow-up time after which the arm has no more events to speak of."""
         last = float(self.event.landmarks[-1])
-        if self.dropout and self.dropout.cumulative_hazard(self.dropout.landmarks[-1]) > 30:
-            return min(last, float(self.dropout.landmarks[-1]))
+        with np.errstate(all="ignore"):
+            if self.dropout and self.dropout.raw_cumulative(self.dropout.landmarks[-1:])[0] > 30:
+                return min(last, float(self.dropout.landmarks[-1]))
         return last
 
     def log_staying(self, t: Floats) -> Floats:
