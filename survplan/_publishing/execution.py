@@ -48,7 +48,7 @@ class PageRunner:
         cells = [cell for cell in page.notebook.cells if cell.cell_type == "code"]
         code = [[cell.source, sorted(_TAGS_THAT_MATTER & set(cell.metadata.get("tags", [])))] for cell in cells]
         kernel = page.notebook.metadata.get("kernelspec", {}).get("name")
-        return _digest(json.dumps([self.surroundings, page.name, kernel, code, dict(self.variables)]).encode())
+        return digest_of(json.dumps([self.surroundings, page.name, kernel, code, dict(self.variables)]).encode())
 
     def stamp(self, page: Page) -> str | None:
         """What changes whenever a page's stored outputs do."""
@@ -156,8 +156,8 @@ class PageRunner:
             for path in in_book
             if not path.name.endswith(_NOT_DATA) or re.search(rf"{re.escape(path.name)}(?![)#])", code)
         ]
-        contents = [[str(path), _digest(path.read_bytes())] for path in [*own, *data]]
-        return _digest(json.dumps([platform.python_version(), versions, contents]).encode())
+        contents = [[str(path), digest_of(path.read_bytes())] for path in [*own, *data]]
+        return digest_of(json.dumps([platform.python_version(), versions, contents]).encode())
 
 
 def runner_for(book: Book) -> PageRunner:
@@ -165,7 +165,7 @@ def runner_for(book: Book) -> PageRunner:
     return PageRunner(book, book.root / "_build" / ".outputs")
 
 
-def _digest(data: bytes) -> str:
+def digest_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 

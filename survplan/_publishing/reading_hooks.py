@@ -1,6 +1,5 @@
 """Sphinx hooks that run the pages, choose which to read again, and keep solutions out of the student edition."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from sphinx_exercise.nodes import solution_node
 
 from survplan._publishing.citations import check_citations
 from survplan._publishing.edition import edition_of, stopping_plainly
+from survplan._publishing.execution import digest_of
 from survplan._publishing.exercises import notebook_without_solutions, text_without_solutions
 from survplan._publishing.tasks import FRESH
 
@@ -35,7 +35,7 @@ def _pages_to_read(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> li
     edition = edition_of(app)
     contents = [edition.student, edition.runner.surroundings, *edition.pages]
     now = {  # a digest of the text, so that a student edition's cache holds no solution either
-        name: [contents, hashlib.sha256(page.text.encode()).hexdigest(), edition.runner.stamp(page)]
+        name: [contents, digest_of(page.text.encode()), edition.runner.stamp(page)]
         for name, page in edition.pages.items()
     }
     before = getattr(env, "survplan_pages", {})

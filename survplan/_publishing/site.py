@@ -1,6 +1,5 @@
 """Sphinx hooks for what is published: downloads, offline assets, and nothing that is no longer in the book."""
 
-import hashlib
 import importlib.util
 import json
 import re
@@ -17,6 +16,7 @@ from sphinx.environment import BuildEnvironment
 
 from survplan._publishing.citations import CITATION
 from survplan._publishing.edition import edition_of
+from survplan._publishing.execution import digest_of
 from survplan._publishing.exercises import text_without_solutions
 from survplan._publishing.notebooks import NotebookMaker
 
@@ -46,7 +46,7 @@ def _shared_by_pages(app: Sphinx) -> str:
         sorted({key for page in edition.book.pages for _, key in CITATION.findall(page.text)}),
         [(Path(app.srcdir) / name).read_bytes() for name in app.config.bibtex_bibfiles or []],
     ]
-    return hashlib.sha256(repr(shared).encode()).hexdigest()
+    return digest_of(repr(shared).encode())
 
 
 def _state_of_pages(app: Sphinx) -> dict[str, str]:
