@@ -349,3 +349,19 @@ def test_the_data_sheet_with_dates_losses_and_awkward_labels(fill):
     assert sheet.problem is None and "Marked as lost" in sheet.shown
     assert re.search(r"Events.*5 mg \$1 or \$2 30 .* 20 mg <b> 30 .* 100 mg 30 ", sheet.shown)
     assert 11 < sheet.data["time"].min() < sheet.data["time"].max() < 48
+
+
+@pytest.mark.parametrize(
+    ("page", "edits", "size"),
+    [
+        (TWO, ["control_median=100", "hazard_ratio=0.15", 'looks=["50%"]'], 130),
+        (TWO, ["control_median=2400", "hazard_ratio=0.2", 'looks=["50%"]'], 3600),
+        (TWO, ["mean_until=35.5"], 400),
+        (ONE, ["width=None", "follow_up=6", 'survival="60%"'], 80),
+        (ONE, ["width=None", "follow_up=12", 'survival="95%"', 'historical="80%"'], 80),
+    ],
+)
+def test_a_doubt_about_the_formula_gives_advice_that_the_sheet_can_take(fill, page, edits, size):
+    [caution] = fill(page, *edits).cautions
+    assert caution.endswith("below. To try another size, set patients to it and power=None")
+    assert fill(page, *edits, f"patients={size}", "power=None").plan.n == size

@@ -94,6 +94,11 @@ class PlanningWorksheet(Worksheet):
     def _in_its_own_words(self, message: str) -> str:
         message = re.sub(r" \(or (max_follow_up|treatment|survival)\)", "", message)
         message = re.sub(r"\bfractions\b", "looks", re.sub(r"\buntil\b(?==|,)", "mean_until", message))
+        message = re.sub(
+            r'(use method="simulation"|check (it|them|the plan) with .*simulate\(.*\))$',
+            "go by the check by simulation, below. To try another size, set patients to it and power=None",
+            message,
+        )
         if message.startswith("nothing is left to solve for"):
             return (
                 "nothing is left to find, since the size, the dates and the power are all given. "
