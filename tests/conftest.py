@@ -1,9 +1,11 @@
 """The built book, which `make test` builds afresh first, and the browser that reads it."""
 
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from survplan._publishing.browsers import find_chromium
 
@@ -32,3 +34,25 @@ def chromium():
     if (path := find_chromium()) is None:
         (pytest.fail if os.environ.get("SURVPLAN_REQUIRE_BROWSER") else pytest.skip)("Chromium is not installed")
     return path
+
+
+@pytest.fixture(scope="module")
+def visit(site, chromium):
+    """A browser on the built book. It is offline, and any request or script error fails the test."""
+
+    @contextmanager
+    def visit(address, **options):
+        with browser.new_context(offline=True, **options) as context:
+            page, faults = context.new_page(), []
+            page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+            page.on("requestfailed", lambda request: faults.append(request.url))
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("pageerror", lambda error: faults.append(error))
+            page.goto(f"{site.as_uri()}/{address}")
+            page.evaluate("window.MathJax?.startup?.promise.then(() => null)")
+            yield page
+            assert faults == []
+
+    as_a_reader_sees_it = {"executable_path": chromium, "ignore_default_args": ["--hide-scrollbars"]}
+    with sync_playwright() as playwright, playwright.chromium.launch(**as_a_reader_sees_it) as browser:
+        yield visit

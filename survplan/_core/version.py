@@ -1,3 +1,3 @@
 """The version, in the lowest room, because protocol text and notebooks state it."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

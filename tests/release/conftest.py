@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-RELEASES = ["615cd2b", "8df5449"]
+RELEASES = ["615cd2b", "8df5449", "8ad667b"]
 
 
 @pytest.fixture(scope="session", params=RELEASES)

@@ -26,6 +26,7 @@ MODULES = ["survplan", "survplan.papers", "survplan.papers.barrajon", "survplan.
 INTERNAL = {
     *("raw_cumulative", "raw_hazard", "raw_inverse", "draw", "kinks", "landmarks"),
     *("schedule", "cohort", "comparison", "describe", "outcomes_of", "INPUTS"),
+    *("protocol_writer", "protocol_for_events_alone"),
 }
 
 
@@ -72,11 +73,12 @@ def shape(result):
     return {"class": type(result).__name__}
 
 
-def names():
-    for module in map(importlib.import_module, MODULES):
+def names(modules):
+    for module in map(importlib.import_module, modules):
         for name in module.__all__:
             thing = getattr(module, name)
-            described = {"arguments": arguments(thing)}
+            # A result's constructor is not public.
+            described = {} if module.__name__ == "survplan.results" else {"arguments": arguments(thing)}
             if inspect.isclass(thing):
                 described["members"] = members(thing)
             yield f"{module.__name__}.{name}", described
@@ -157,6 +159,43 @@ def results_added_by_the_second_release():
     return {f"second release's {name}": result for name, result in (plans | simulations | others).items()}
 
 
+def results_added_by_the_third_release():
+    timing = {"accrual_time": 10, "follow_up": 6}
+    looks = sp.Looks([0.5, 1], futility="obrien-fleming")
+    plan = sp.plan_power(control=sp.Weibull(1.3, 10), hazard_ratio=0.6, looks=looks, **timing)
+    trials = barrajon.experiment(median=(5, 50), cure=(0, 0), seed=1, datasets=40, cases=200)
+    found = {
+        "plan.operating_characteristics": plan.operating_characteristics([0.6, 1]),
+        "plan.summary": plan.summary(unit="months").strip(),
+        "Ledger.has_paper_inputs": Ledger("fei").has_paper_inputs(
+            "Section 1.2", {"treatment_survival": 0.862, "control_survival": 0.768}
+        ),
+        "barrajon.accuracy_with_errors": barrajon.accuracy_with_errors(trials, "qbi", seed=1, resamples=3),
+        "barrajon.with_formula": barrajon.with_formula(trials, "printed"),
+        "barrajon.datasets_and_arms": barrajon.datasets_and_arms(["aml"]),
+        "zaman.table_1": zaman.table_1(designs=["E(0.2) / E(0.1)"], sizes=[20], relabelled={}, seed=1, replicates=5),
+        "zaman.table_2": zaman.table_2(designs=["E(2) / E(1)"], sizes=[20], levels=[0.3], seed=1, replicates=5),
+        "zaman.zero_estimates": zaman.zero_estimates("E(0.2) / E(0.1)", 20, seed=1, replicates=5),
+    }
+    return {f"third release's {name}": result for name, result in found.items()}
+
+
+def numbers_of_the_third_release():
+    """A plan's what-if table and its simulation keep the planned dates, whatever the worksheets do."""
+    model = sp.Weibull(1.3, 10)
+    timing = {"accrual_rate": 15, "follow_up": 4, "dropout": sp.Exponential(0.02)}
+    plans = {
+        "plan_precision": sp.plan_precision(survival=model, at=5, width=0.2, **timing),
+        "plan_milestone": sp.plan_milestone(survival=model, at=5, historical=0.5, **timing),
+        "plan_one_sample": sp.plan_one_sample(historical=model, hazard_ratio=0.6, **timing),
+        "plan_power": sp.plan_power(control=model, hazard_ratio=0.6, **timing),
+        "plan_rmst": sp.plan_rmst(control=model, hazard_ratio=0.6, until=6, **timing),
+    }
+    for name, plan in plans.items():
+        frames = {"what_if": plan.what_if(), "simulate": plan.simulate(replicates=200, seed=1).to_frame()}
+        yield f"numbers of {name}", {method: frame.to_csv(float_format="%.6g") for method, frame in frames.items()}
+
+
 def results(found):
     for name, result in found.items():
         yield f"result of {name}", shape(result)
@@ -165,8 +204,8 @@ def results(found):
                 yield f"result of {name}.{method}", shape(getattr(result, method)())
 
 
-def worksheet_names():
-    module = importlib.import_module("survplan.papers.worksheets")
+def worksheet_names(module_name):
+    module = importlib.import_module(module_name)
     for name in module.__all__:
         sheet = getattr(module, name)
         # A worksheet takes **inputs, and lists in INPUTS the keywords that it accepts.
@@ -223,9 +262,13 @@ def commands():
 
 
 def surface():
-    found = dict([*names(), *results(results_of_the_first_release()), *commands()])
+    found = dict([*names(MODULES), *results(results_of_the_first_release()), *commands()])
     if sp.__version__ != "0.1.0":
-        found |= dict([*results(results_added_by_the_second_release()), *worksheet_names(), *worksheet_sizes()])
+        found |= dict([*results(results_added_by_the_second_release()), *worksheet_sizes()])
+        found |= dict(worksheet_names("survplan.papers.worksheets"))
+    if sp.__version__ not in ("0.1.0", "0.2.0"):
+        found |= dict([*names(["survplan.pages", "survplan.results"]), *worksheet_names("survplan.worksheets")])
+        found |= dict([*results(results_added_by_the_third_release()), *numbers_of_the_third_release()])
     return found
 
 

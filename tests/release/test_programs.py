@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
 CORRECTED = {
     "615cd2b": ["/survplan.plan_milestone/arguments/method/default was 'asymptotic', and is 'threshold'"],
     "8df5449": ["/survplan.Looks/members/bounds/arguments/power/default was 0.8, and is None"],
+    "8ad667b": [],
 }
 
 

@@ -1,5 +1,6 @@
 """What users stored with a release still opens, whole: a copy of the book, its notebooks, and the ledger."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from nbclient import NotebookClient
 
 from survplan._publishing.wheel import WHEEL_NAME
 from survplan.papers import check_answer
+from survplan.papers._ledger import LEDGER_METADATA
 
 pytestmark = pytest.mark.slow
 
@@ -26,6 +28,7 @@ RELEASED = {
         "changed verdicts": ["Censored, %"],  # "around 90%": a hedged figure is now judged by its last vouched digit
     },
     "8df5449": {"ledger rows": 1764, "ledger columns": [*LEDGER_COLUMNS, "check"], "changed verdicts": []},
+    "8ad667b": {"ledger rows": 1764, "ledger columns": [*LEDGER_COLUMNS, "check", "quoted"], "changed verdicts": []},
 }
 # What each downloaded worksheet holds after a run with the library of its own release.
 WORKSHEET_RESULTS = {
@@ -41,6 +44,7 @@ WORKSHEET_RESULTS = {
         "check-my-data": {"len(sheet.data)": 228, "sheet.problem": None, "sheet.cautions": []},
     },
 }
+WORKSHEET_RESULTS["8ad667b"] = WORKSHEET_RESULTS["8df5449"]
 
 
 def survplan(*arguments):
@@ -83,7 +87,12 @@ def run_in(folder, notebook):
     NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute()
 
 
-def test_every_page_is_built(copy):
+def shown_by(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return "\n".join(output.get("text") or output.data.get("text/plain", "") for output in outputs)
+
+
+def test_every_page_is_built(release, copy):
     parts = yaml.safe_load((copy / "_toc.yml").read_text())["parts"]
     chapters = [chapter for part in parts for chapter in part["chapters"]]
     sections = [section for chapter in chapters for section in chapter.get("sections", [])]
@@ -94,7 +103,7 @@ def test_every_page_is_built(copy):
     assert [page for page, text in html.items() if "changed from the book" in text] == []
     # That lesson plans a test on the log scale in order to show its high type I error, of which the planner warns.
     warned = {page: text.count("output stderr") for page, text in html.items() if "output stderr" in text}
-    assert warned == ({"book/history": 1} if "book/history" in html else {})
+    assert warned == ({"book/history": 1} if release.name == "8df5449" else {})
     assert all("FewAtRiskWarning: the true type I error is" in html[page] for page in warned)
 
 
@@ -149,6 +158,31 @@ def test_a_downloaded_worksheet_gives_its_released_results(release, downloads, n
     run_in(tmp_path, notebook)
     assert notebook.cells[-1].outputs[0].text.strip() == str(list(expected.values()))
     assert "<figure" in nbformat.writes(notebook)
+
+
+@pytest.mark.parametrize("release", ["8ad667b"], indirect=True)
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_downloaded_reproduction_gives_the_values_and_verdicts_of_the_book(downloads, site, paper, tmp_path):
+    """Its code shares no cell with today's page, so this also holds today's ledger to the released one."""
+    notebook = nbformat.read(downloads / f"{paper}-reproduction.ipynb", as_version=4)
+    run_in(tmp_path, notebook)
+    assert not re.search("⚠|Your own inputs|No result for|Take care with", shown_by(notebook))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    rows = pd.DataFrame(row for output in outputs for row in output.get("metadata", {}).get(LEDGER_METADATA, []))
+    today = pd.read_csv(site / "ledger.csv", dtype={"printed": str}).query("paper == @paper").reset_index(drop=True)
+    pd.testing.assert_frame_equal(
+        rows.astype({"computed": float}).drop(columns="note"), today.drop(columns="note"), rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize("release", ["8ad667b"], indirect=True)
+def test_a_downloaded_reproduction_still_takes_a_readers_inputs(downloads, tmp_path):
+    notebook = nbformat.read(downloads / "fei-reproduction.ipynb", as_version=4)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("power = 0.8", "power = 0.9")
+    run_in(tmp_path, notebook)
+    assert "power was 0.8" in shown_by(notebook)
+    assert "381.8" in shown_by(notebook)  # 4 (1.95996 + 1.28155)² / (log 2.1)² / 0.2 patients
 
 
 def test_a_stored_student_notebook_still_checks_answers(capsys):
