@@ -21,6 +21,7 @@ from survplan._publishing.wheel import WHEEL_NAME
 from survplan.pages._answers import ANSWER_METADATA, checking_code
 
 _RUN_FIRST = "*Run all cells first: the tables, the figures and the sentences that state results come from the code.*"
+_INPUTS_BANNER = "# Inputs: change any of them, and then run all the cells again."  # the web page has it in its CSS
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -98,6 +99,8 @@ class NotebookMaker:
         elif cell.cell_type == "code":
             if kept := sorted(tags & {"inputs", "raises-exception"}):
                 cell.metadata["tags"] = kept
+            if "inputs" in tags:
+                cell.source = f"{_INPUTS_BANNER}\n{cell.source}"
             if not outputs:
                 cell.outputs, cell.execution_count = [], None
         return cell if cell.source else None

@@ -1,7 +1,7 @@
 """The ``scorecard`` directive and ``ledger.csv``, both gathered from the executed pages.
 
-``{scorecard} overview`` counts the outcomes by paper, ``{scorecard} seeds`` lists each page's seed,
-``{scorecard} versions`` the libraries, and ``{scorecard} cantor`` details one paper.
+``{scorecard} overview`` counts the outcomes by paper, ``{scorecard} versions`` lists the libraries, and
+``{scorecard} cantor`` details one paper. Stored copies of the book also use ``{scorecard} seeds``.
 """
 
 import platform
@@ -24,7 +24,7 @@ from survplan._core.display import as_text
 from survplan._publishing.edition import edition_of
 from survplan.papers._item_list import anchor_of
 from survplan.papers._ledger import COLUMNS, LEDGER_METADATA
-from survplan.papers._verdicts import OUTCOMES, QUOTED, LedgerRow, in_words
+from survplan.papers._verdicts import OUTCOMES, LedgerRow, in_words
 
 _LIBRARIES = ["survplan", "numpy", "scipy", "pandas", "matplotlib", "lifelines", "jupyter-book"]
 
@@ -80,13 +80,12 @@ class _Tables:
     page: str
 
     def overview(self) -> pd.DataFrame:
-        rows = []
+        columns = {"How many values": [*(outcome.several.capitalize() for outcome in OUTCOMES), "In all"]}
         for group in _grouped(_ledger(self.app), lambda row: row.paper):
             counts = Counter(entry.row.outcome for entry in group)
             link = self._link(group[0].row.paper.title(), group[0].page)
-            rows.append([link, len(group) - counts[QUOTED], *(counts[outcome] for outcome in OUTCOMES)])
-        headings = [outcome.several.capitalize() for outcome in OUTCOMES]
-        return pd.DataFrame(rows, columns=["Paper", "Own results", *headings])
+            columns[link] = [f"{count:,}" for count in (*(counts[outcome] for outcome in OUTCOMES), len(group))]
+        return pd.DataFrame(columns if len(columns) > 1 else {})
 
     def items(self, entries: list[_Entry]) -> pd.DataFrame:
         groups = _grouped(entries, lambda row: row.item)

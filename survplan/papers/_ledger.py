@@ -1,6 +1,5 @@
 """The ledger: each printed result beside ours, with a verdict."""
 
-import ast
 import csv
 import itertools
 import warnings
@@ -9,12 +8,12 @@ from dataclasses import asdict, fields
 from importlib.resources import files
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from survplan._core import checks as check
 from survplan._core.display import as_text
 from survplan.pages._output import emit, notice
+from survplan.papers._inputs import PageInputs
 from survplan.papers._item_list import ItemList, anchor_of
 from survplan.papers._ledger_table import ONLY_COLUMN, Judged, LedgerTable, Panels, Place, axis_label, value_at
 from survplan.papers._verdicts import LedgerRow, Printed, Remarks, in_words, judge
@@ -41,6 +40,10 @@ class Ledger:
     ----------
     paper : str
         ``"nemes"``, ``"cantor"``, ``"fei"``, ``"zaman"`` or ``"barrajon"``.
+    variables : dict, optional
+        The page's variables, which are ``globals()``. With them, a result is not compared with the paper if one of
+        its inputs has been changed. And if an input changes after it has been used, the ledger raises a
+        ``ValueError`` that says to run all the cells again.
 
     Examples
     --------
@@ -52,21 +55,21 @@ class Ledger:
     '2.117'
     """
 
-    def __init__(self, paper: str) -> None:
+    def __init__(self, paper: str, variables: Mapping[str, Any] | None = None) -> None:
         self._paper = check.choice("paper", paper, PAPERS)
         self._printed = {
             (row["item"], row["cell"]): Printed(row["printed"], row["kind"]) for row in _read("printed", paper)
         }
         # A chapter from an earlier release, rerun today, comes out otherwise in a few cells. That is no change.
-        earlier = [row for row in _read("verdicts", "earlier-chapters") if row["paper"] == paper]
-        self._recorded = {
-            (row["item"], row["cell"], row["verdict"], row["check"]) for row in [*_read("verdicts", paper), *earlier]
-        }
+        verdicts = [*_read("verdicts", paper), *_of_earlier_chapters("verdicts", paper)]
+        self._recorded = {(row["item"], row["cell"], row["verdict"], row["check"]) for row in verdicts}
+        self._variables = variables
+        self._inputs = PageInputs(_read("inputs", paper))
+        self._earlier_inputs = PageInputs(_of_earlier_chapters("inputs", paper))
         self._items: ItemList | None = None
         self._rows: dict[str, dict[str, LedgerRow]] = {}  # by item and cell
         # Where each thing that stands once on a page was first shown. A cell that is run again shows it again.
         self._first_tables: dict[str, tuple[str, str]] = {}  # for each item's anchor and each note
-        self._first_examples: dict[str, str] = {}  # for each changed input
 
     def list_items(self, items: Mapping[str, str]) -> None:
         """Show the paper's items as links, each with its result. The results fill in as the later cells run.
@@ -82,12 +85,12 @@ class Ledger:
     def has_paper_inputs(self, example: str, variables: Mapping[str, Any]) -> bool:
         """Whether an example's inputs are still those of the paper. If they are not, the page says so, once.
 
-        The seed and the number of our own replicates are no part of a paper's example, so they may change freely.
+        This is for a stored notebook whose ledger was made without ``variables``.
 
         Parameters
         ----------
         example : str
-            The example's name, in the paper's file under ``survplan/papers/inputs``.
+            The example's name, as the notebook gives it.
         variables : dict
             The page's variables, which are ``globals()``.
 
@@ -96,21 +99,8 @@ class Ledger:
         bool
             The value to pass on to `compare` and `mark`, as ``as_printed``.
         """
-        rows = _read("inputs", self._paper)
-        check.choice("example", example, dict.fromkeys(row["example"] for row in rows))
-        printed = {row["name"]: row["value"] for row in rows if row["example"] == example}
-        if missing := [name for name in printed if name not in variables]:
-            raise ValueError(f"the input {missing[0]} is not defined: run the cell of inputs above, and keep its names")
-        changed = [name for name, text in printed.items() if not _same(variables[name], ast.literal_eval(text))]
-        if new := [name for name in changed if self._first_examples.setdefault(name, example) == example]:
-            changes = "; ".join(f"{name} was {printed[name]}" for name in new)
-            notice(
-                "Your own inputs",
-                f"this is no longer the paper's example ({changes}). The results that depend on the change are yours, "
-                "so they are shown without the printed values, and without our verdicts on the paper",
-                kind="note",
-            )
-        return not changed
+        check.choice("example", example, self._earlier_inputs.of_item)
+        return self._earlier_inputs.are_the_books(example, variables)
 
     def mark(self, item: str, result: str, *, as_printed: bool = True) -> None:
         """Mark the place of an item that has no printed numbers to compare, such as a figure or an equation.
@@ -122,8 +112,9 @@ class Ledger:
         result : str
             How it came out with the paper's inputs, in a short sentence.
         as_printed : bool, default True
-            Whether the inputs are the paper's. If not, that result is held back.
+            False holds that result back, as a changed input does.
         """
+        as_printed = self._has_the_books_inputs(item) and as_printed
         emit("", {"text/html": f'<span class="survplan" id="{anchor_of(self._paper, item)}"></span>'})
         if self._items:
             self._items.report(item, result if as_printed else _OWN_INPUTS)
@@ -179,7 +170,7 @@ class Ledger:
         panels : dict, optional
             Splits a wide table. It maps the title of each panel to that panel's columns.
         as_printed : bool, default True
-            Whether the inputs are the paper's. If not, the results are shown alone, and the ledger gets no rows.
+            False shows the results alone, and gives the ledger no rows, as a changed input does.
 
         Returns
         -------
@@ -187,6 +178,7 @@ class Ledger:
             The ledger's rows, indexed by ``cell``.
         """
         check.choice("item", item, dict.fromkeys(name for name, _ in self._printed))
+        as_printed = self._has_the_books_inputs(item) and as_printed
         frame, errors = _as_frame(computed), _as_frame({} if se is None else se)
         if panels and sorted(map(str, itertools.chain(*panels.values()))) != sorted(map(str, frame.columns)):
             raise ValueError(f"panels must name each column once, and the columns are {list(frame.columns)}")
@@ -199,11 +191,20 @@ class Ledger:
                 tolerance = printed.tolerance(_error_at(errors, place), runs)
                 judged[place] = self._judge(item, cell, value_at(frame, place), tolerance, remarks)
         rows = [each.row for each in judged.values()]
+        if not as_printed and isinstance(computed, Mapping):
+            # A result may be listed again, only to meet a second printed number. Without the print, once is enough.
+            frame = frame.drop([name for name in frame.index[frame.duplicated()] if _is_named(name, no_test, quoted)])
         self._show(item, frame, judged, panels, caption)
         self._rows.setdefault(item, {}).update({row.cell: row for row in rows})
         if self._items:
             self._items.report(item, in_words(self._rows[item].values()) if as_printed else _OWN_INPUTS)
         return pd.DataFrame(map(asdict, rows), columns=COLUMNS).set_index("cell")
+
+    def _has_the_books_inputs(self, item: str) -> bool:
+        if self._variables is None:
+            return True
+        self._inputs.refuse_stale_results(item, self._variables)
+        return self._inputs.are_the_books(item, self._variables)
 
     def _judge(self, item: str, cell: str, value: float, tolerance: float, remarks: Remarks) -> Judged:
         printed = self._printed[item, cell].text
@@ -233,7 +234,7 @@ class Ledger:
 
 
 def attempt(compute: Callable[[], T]) -> T | None:
-    """Compute a result that a reader's own inputs may put out of reach. If they do, say why, and give None.
+    """Run a search that sensible inputs may defeat. If they do, say why, and give None.
 
     A warning that has not been silenced is shown as a sentence too, and the result is kept.
 
@@ -264,19 +265,17 @@ def attempt(compute: Callable[[], T]) -> T | None:
     return result
 
 
-def _same(given: Any, printed: Any) -> bool:
-    """Whether an input has the paper's value. A list, a tuple, a range and an array are alike."""
-    if isinstance(printed, dict):
-        return isinstance(given, Mapping) and _same(list(given.items()), list(printed.items()))
-    if isinstance(printed, list | tuple):
-        is_list = isinstance(given, list | tuple | range | np.ndarray)
-        return is_list and len(given) == len(printed) and all(map(_same, given, printed))
-    return (given is None or np.isscalar(given)) and bool(given == printed)
-
-
 def _read(folder: str, name: str) -> list[dict[str, str]]:
     with (files("survplan.papers") / folder / f"{name}.csv").open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def _of_earlier_chapters(folder: str, paper: str) -> list[dict[str, str]]:
+    return [row for row in _read(folder, "earlier-chapters") if row["paper"] == paper]
+
+
+def _is_named(name: str, *remarks: Remark) -> bool:
+    return any(_remark_on((name, ONLY_COLUMN), remark) for remark in remarks)
 
 
 def _as_frame(values: Results) -> pd.DataFrame:

@@ -11,22 +11,23 @@ from survplan._core.display import as_text, significant
 from survplan._core.figure_style import BLUE, GREY, VERMILION
 from survplan.pages._output import CAPTION, folded, html_table, label
 from survplan.papers import _verdicts as verdicts
-from survplan.papers._verdicts import LedgerRow, Outcome, decimals_of, in_words, too_loose_to_fail
+from survplan.papers._verdicts import LedgerRow, Outcome, decimals_of, in_words
 
 # A colour with two hex digits of opacity. The marks carry the same meaning without colour.
 _TINTS = {
-    verdicts.MATCHES_CORRECTED: f"{BLUE}26",
+    verdicts.MATCHES_OUR_READING: f"{BLUE}26",
     verdicts.MATCHES_WITH_GUESS: f"{GREY}33",
     verdicts.DIFFERS_WITH_GUESS: f"{VERMILION}26",
     verdicts.DIFFERS: f"{VERMILION}40",
 }
 _MEANINGS = {
-    verdicts.MATCHES_CORRECTED: "matches once we apply a correction, or a reading that we inferred",
+    verdicts.MATCHES_OUR_READING: "matches only under the reading in the note, and not as the method is printed",
     verdicts.MATCHES_WITH_GUESS: "matches, with our guess for something that the paper does not state",
     verdicts.DIFFERS_WITH_GUESS: "differs, but we had to guess something, so the fault may be ours",
     verdicts.DIFFERS: "differs by more than rounding and any simulation error allow",
-    verdicts.CANNOT_FAIL: "agrees, but by construction or within so wide a tolerance that it checks nothing",
-    verdicts.QUOTED: "a number that the paper only quotes or takes as input, which is not counted",
+    verdicts.BY_CONSTRUCTION: "agrees by construction, and so checks nothing",
+    verdicts.UNCHECKED: "cannot be checked, because the tolerance is over half of the printed value",
+    verdicts.QUOTED: "differs, but is an input or a quotation, and not one of the paper's own results",
 }
 _MOST_CELLS_UNFOLDED = 200
 ONLY_COLUMN = ""  # the column of results that were given as a plain list
@@ -74,7 +75,7 @@ class LedgerTable:
         panels = self.panels or {"": list(self.computed.columns)}
         body = self._list() if is_list else "".join(self._panel(title, columns) for title, columns in panels.items())
         body += self._key() + self._notes()
-        if len(self.computed) * max(map(len, panels.values())) > _MOST_CELLS_UNFOLDED:
+        if self.computed.size > _MOST_CELLS_UNFOLDED:
             body = folded(f"Show the whole table, of {len(self.computed)} rows", body)
         layout = " In each cell our value stands above the printed one." if self.judged and not is_list else ""
         return f'<p class="caption" style="{CAPTION}">{as_text(caption)}{layout} <b>{self.result}</b></p>{body}'
@@ -116,8 +117,6 @@ class LedgerTable:
         extra_digits = 1 if len(row.printed.lstrip("-0.")) > 2 else 2
         ours = _fixed(row.computed, decimals_of(row.printed) + extra_digits)
         tolerance = f"{row.tolerance:.2g}" if row.tolerance < 10 else f"{row.tolerance:.0f}"
-        if too_loose_to_fail(float(row.printed), row.tolerance):
-            tolerance = "too wide"
         return [ours, row.printed, tolerance, _flagged(self.judged[place], _verdict_word(row))]
 
     def _panel(self, title: str, columns: Sequence[Any]) -> str:
@@ -137,8 +136,8 @@ class LedgerTable:
 
 
 def _verdict_word(row: LedgerRow) -> str:
-    """One word, beside a mark that the key explains."""
-    return {verdicts.QUOTED: "quoted", verdicts.CANNOT_FAIL: "agrees"}.get(row.outcome) or row.outcome.one.split()[0]
+    """A word or two, beside a mark that the key explains."""
+    return "no check" if row.outcome == verdicts.UNCHECKED else row.outcome.one.split()[0].rstrip(",")
 
 
 def _unjudged(value: float) -> str:

@@ -29,13 +29,15 @@ class LedgerRow:
     @property
     def outcome(self) -> "Outcome":
         """The heading under which the row is counted. One that could not fail is never counted as a success."""
-        if self.quoted:
+        if self.check == OUTSIDE and self.quoted:
             return QUOTED
-        if self.check == NO_TEST:
-            return CANNOT_FAIL
+        if self.check != OUTSIDE and self.tolerance > abs(float(self.printed)) / 2:
+            return UNCHECKED
+        if self.check == NO_TEST or self.quoted:
+            return BY_CONSTRUCTION
         if self.verdict == "underspecified":
             return MATCHES_WITH_GUESS if self.check == WITHIN else DIFFERS_WITH_GUESS
-        return {"matches": MATCHES, "amended": MATCHES_CORRECTED, "differs": DIFFERS}[self.verdict]
+        return {"matches": MATCHES, "amended": MATCHES_OUR_READING, "differs": DIFFERS}[self.verdict]
 
 
 class Outcome(NamedTuple):
@@ -47,33 +49,34 @@ class Outcome(NamedTuple):
 
 
 MATCHES = Outcome("", "matches", "match")
-MATCHES_CORRECTED = Outcome("†", "matches after a correction", "match after a correction")
+MATCHES_OUR_READING = Outcome("†", "matches only under our reading", "match only under our reading")
 MATCHES_WITH_GUESS = Outcome("*", "matches under our guess", "match under our guess")
+BY_CONSTRUCTION = Outcome("○", "agrees by construction", "agree by construction")
+UNCHECKED = Outcome("?", "cannot be checked", "cannot be checked")
 DIFFERS_WITH_GUESS = Outcome("≠*", "differs under our guess", "differ under our guess")
 DIFFERS = Outcome("≠", "differs", "differ")
-CANNOT_FAIL = Outcome("○", "agrees but could hardly fail", "agree but could hardly fail")
-QUOTED = Outcome("◇", "is only quoted", "are only quoted")
-OUTCOMES = (MATCHES, MATCHES_CORRECTED, MATCHES_WITH_GUESS, CANNOT_FAIL, DIFFERS_WITH_GUESS, DIFFERS, QUOTED)
+QUOTED = Outcome("◇", "differs, but is only an input or a quotation", "differ, but are only inputs or quotations")
+OUTCOMES = (
+    MATCHES,
+    MATCHES_OUR_READING,
+    MATCHES_WITH_GUESS,
+    BY_CONSTRUCTION,
+    UNCHECKED,
+    DIFFERS_WITH_GUESS,
+    DIFFERS,
+    QUOTED,
+)
 
 
 def in_words(rows: Iterable[LedgerRow]) -> str:
-    """How some rows came out, such as "All 56 values match." Numbers that the paper only quotes are counted apart."""
+    """How some rows came out, such as "All 56 values match." Without rows it is empty."""
     counts = Counter(row.outcome for row in rows)
-    quoted = counts.pop(QUOTED, 0)
-    total, sentences = counts.total(), []
-    if len(counts) == 1:
-        [outcome] = counts
-        subject = {1: "The value", 2: "Both values"}.get(total, f"All {total:,} values")
-        sentences.append(f"{subject} {outcome.one if total == 1 else outcome.several}.")
-    elif counts:
+    total = counts.total()
+    if len(counts) > 1:
         parts = [_counted(counts[outcome], outcome) for outcome in OUTCOMES if counts[outcome]]
-        differ = counts[DIFFERS] + counts[DIFFERS_WITH_GUESS]
-        opening = f"Of {total:,} values," if differ else "No value differs:"
-        sentences.append(f"{opening} {', '.join(parts[:-1])}, and {parts[-1]}.")
-    if quoted:
-        numbers = "1 number" if quoted == 1 else f"{quoted} numbers"
-        sentences.append(f"We do not count {numbers} that the paper only quotes or takes as input.")
-    return " ".join(sentences)
+        return f"Of {total:,} values, {', '.join(parts[:-1])}, and {parts[-1]}."
+    subject = {1: "The value", 2: "Both values"}.get(total, f"All {total:,} values")
+    return "".join(f"{subject} {outcome.one if total == 1 else outcome.several}." for outcome in counts)
 
 
 def _counted(count: int, outcome: Outcome) -> str:
@@ -121,11 +124,6 @@ def decimals_of(printed: str) -> int:
     return -int(Decimal(printed).as_tuple().exponent)
 
 
-def too_loose_to_fail(printed: float, tolerance: float) -> bool:
-    """Whether the tolerance is as large as the printed value, so that even a result of 0 would agree with it."""
-    return tolerance > 0 and tolerance >= abs(printed)
-
-
 def judge(computed: float, printed: float, tolerance: float, remarks: Remarks) -> tuple[str, list[str], str]:
     """The verdict, the notes that explain it, and how the check came out."""
     close = abs(computed - printed) <= tolerance
@@ -137,7 +135,7 @@ def judge(computed: float, printed: float, tolerance: float, remarks: Remarks) -
         verdict, note = "amended" if remarks.amended else "matches", remarks.amended
     if not close:
         check = OUTSIDE
-    elif remarks.no_test or too_loose_to_fail(printed, tolerance):
+    elif remarks.no_test or (tolerance > 0 and tolerance >= abs(printed)):  # even a result of 0 would agree
         check = NO_TEST
     else:
         check = WITHIN

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survplan._core import checks as check
+from survplan._core.cautions import InputWarning, warn
 from survplan._core.checks import Flags, Floats
 from survplan._data.estimators import product_limit
 from survplan.papers._grouping import GridCounts, counts_on_grid, grouped_times, grouping_bias
@@ -75,6 +76,19 @@ def _values_and_errors(rows: dict[Any, Cells]) -> tuple[pd.DataFrame, pd.DataFra
     return frame.map(lambda cell: cell[0]), frame.map(lambda cell: cell[1])
 
 
+def _rows_to_replay(
+    designs: Sequence[str] | None, printed: Sequence[str], sizes: Sequence[int], relabelled: Mapping[str, str] | None
+) -> list[Design]:
+    rows = rows_of(printed if designs is None else designs, sizes, relabelled)
+    if not {row.label.partition(" / n = ")[0] for row in rows} <= set(printed):
+        warn(
+            "this replay repeats the mistakes that we inferred from the paper's table, so it does not give the true "
+            "bias or standard deviation in a design of your own: leave out designs, or pass them to sound_rerun",
+            InputWarning,
+        )
+    return rows
+
+
 def _samples_of_table_1(design: Design, rng: np.random.Generator, replicates: int) -> tuple[GridCounts, Flags]:
     """The risk tables and statuses under the inferred reading: the times are sorted, and their statuses are not."""
     step, event = design.draw(rng, replicates, steps_per_unit=1)
@@ -108,7 +122,7 @@ def table_1(
         Each is the distribution of the event times, a slash, and that of the censoring times, such as
         ``"W(1.5, 25) / U(2, 25)"``. A distribution is ``W(shape, scale)`` for the Weibull, ``Llog(shape, rate)``
         for the log-logistic, ``U(low, high)`` for the uniform, or ``E(rate)`` for the exponential. By default they
-        are the paper's 20 designs.
+        are the paper's 20 designs. Any other design gets a warning, since it belongs in `sound_rerun`.
     sizes : list of int, default (30, 50, 70, 100)
         The numbers of patients at which each design is run.
     relabelled : dict, optional
@@ -141,7 +155,7 @@ def table_1(
       probabilities in the presence of ties. *Life Science Journal* 11(10s):155-164. Table 1 and eq. 6.
     """
     rng, rows = np.random.default_rng(seed), {}
-    for design in rows_of(TABLE_1_DESIGNS if designs is None else designs, sizes, relabelled):
+    for design in _rows_to_replay(designs, TABLE_1_DESIGNS, sizes, relabelled):
         counts, event = _samples_of_table_1(design, rng, replicates)
         curves = _curves(counts)
         is_observed_time = counts.events + counts.censored > 0
@@ -214,7 +228,8 @@ def table_2(
     log_scale : bool, default False
         Whether the modified standard errors are those of log S*, as in the paper's Table 3, and not eq. 12's.
     designs : list of str, optional
-        Written as for `table_1`, such as ``"E(22) / E(10)"``. By default they are the paper's six designs.
+        Written as for `table_1`, such as ``"E(22) / E(10)"``. By default they are the paper's six designs, and any
+        other gets a warning.
     sizes : list of int, default (50, 75, 100, 125, 150)
         The numbers of patients at which each design is run.
     levels : list of float, default (0.5, 0.6, 0.7, 0.8)
@@ -252,7 +267,7 @@ def table_2(
     """
     levels = distinct("levels", levels, check.probability)
     rng, rows = np.random.default_rng(seed), {}
-    for design in rows_of(TABLE_2_DESIGNS if designs is None else designs, sizes, relabelled={}):
+    for design in _rows_to_replay(designs, TABLE_2_DESIGNS, sizes, relabelled={}):
         step, event = design.draw(rng, replicates, steps_per_unit=10)
         counts = counts_on_grid(step, event)
         modified, modified_se = product_limit(*counts, "modified")

@@ -192,8 +192,9 @@ def numbers_of_the_third_release():
         "plan_rmst": sp.plan_rmst(control=model, hazard_ratio=0.6, until=6, **timing),
     }
     for name, plan in plans.items():
-        frames = {"what_if": plan.what_if(), "simulate": plan.simulate(replicates=200, seed=1).to_frame()}
-        yield f"numbers of {name}", {method: frame.to_csv(float_format="%.6g") for method, frame in frames.items()}
+        simulated = plan.simulate(replicates=200, seed=1)
+        found = simulated.assurance if name == "plan_precision" else simulated.power
+        yield f"numbers of {name}", {"what_if": plan.what_if().to_csv(float_format="%.6g"), "simulate": found}
 
 
 def results(found):

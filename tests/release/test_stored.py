@@ -44,7 +44,9 @@ WORKSHEET_RESULTS = {
         "check-my-data": {"len(sheet.data)": 228, "sheet.problem": None, "sheet.cautions": []},
     },
 }
-WORKSHEET_RESULTS["8ad667b"] = WORKSHEET_RESULTS["8df5449"]
+WORKSHEET_RESULTS["8ad667b"] = WORKSHEET_RESULTS["8df5449"] | {
+    "plan-single-arm": {"sheet.plan.n": 97, "sheet.problem": None, "sheet.cautions": []}
+}
 
 
 def survplan(*arguments):
