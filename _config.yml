@@ -43,7 +43,6 @@ sphinx:
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
     html_theme_options:
       home_page_in_toc: true
-      show_navbar_depth: 2  # the reproductions are nested under their lessons
       navbar_persistent: []
       use_download_button: true
       use_fullscreen_button: false

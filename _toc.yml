@@ -1,7 +1,15 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Start here
+  - caption: The five papers, reproduced
+    chapters:
+      - file: book/nemes-reproduction
+      - file: book/cantor-reproduction
+      - file: book/fei-reproduction
+      - file: book/zaman-reproduction
+      - file: book/barrajon-reproduction
+      - file: book/scorecard
+  - caption: The course
     numbered: 1
     chapters:
       - file: book/primer
@@ -9,17 +17,11 @@ parts:
     numbered: 1
     chapters:
       - file: book/nemes
-        sections:
-          - file: book/nemes-reproduction
       - file: book/cantor
-        sections:
-          - file: book/cantor-reproduction
   - caption: Two arms
     numbered: 1
     chapters:
       - file: book/fei
-        sections:
-          - file: book/fei-reproduction
       - file: book/log-rank
       - file: book/choices
       - file: book/power
@@ -34,11 +36,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/zaman
-        sections:
-          - file: book/zaman-reproduction
       - file: book/barrajon
-        sections:
-          - file: book/barrajon-reproduction
   - caption: Revision
     numbered: 1
     chapters:
@@ -57,7 +55,6 @@ parts:
       - file: book/formulas
       - file: book/notation
       - file: book/formula-comparison
-      - file: book/scorecard
       - file: book/teaching
       - file: book/glossary
       - file: book/api

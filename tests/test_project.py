@@ -117,3 +117,9 @@ def test_the_readme_example_prints_what_it_says(capsys):
     code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
     exec(code, {})
     assert capsys.readouterr().out.splitlines()[0] == re.search(r"# (.*)", code)[1]
+
+
+def test_the_readme_and_the_front_page_say_the_same_of_each_paper():
+    readme, front = ((ROOT / name).read_text("utf-8") for name in ("README.md", "book/index.md"))
+    rows = re.findall(r"^\| \[.*-reproduction\.md\).*", front, re.MULTILINE)
+    assert len(rows) == 5 and "\n".join(rows) in readme.replace("](book/", "](")

@@ -110,13 +110,54 @@ def test_the_result_is_put_in_plain_words(capsys):
     assert mixed.startswith("B. Of 3 values, 2 match, and 1 differs.")
 
 
-def test_a_quoted_number_keeps_its_row_and_is_counted_apart(capsys):
+def test_a_quoted_number_that_differs_is_said_to_differ(capsys):
     results = {"Hazard ratio": 0.5626, "Hazard ratio in the heading": 0.5626}
     rows = Ledger("fei").compare(
         "Section 1.2", results, quoted={"Hazard ratio in the heading": "A trial's."}, caption=""
     )
     assert rows[["verdict", "quoted"]].to_numpy().tolist() == [["matches", False], ["differs", True]]
-    assert capsys.readouterr().out.startswith("The value matches. We do not count 1 number that the paper only quotes")
+    assert capsys.readouterr().out == "Of 2 values, 1 matches, and 1 differs, but is only an input or a quotation.\n"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"amended": "Under a mistake."}, "matches only under our reading"),
+        ({"no_test": "Tuned."}, "agrees by construction"),
+        ({"se": {"Margin": 0.24}}, "matches"),  # a tolerance of 0.001 + 3 × 0.24 × √2 = 1.02, against half of 2.117
+        ({"se": {"Margin": 0.26}}, "cannot be checked"),
+        ({"se": {"Margin": 5}, "underspecified": "A guess."}, "cannot be checked"),
+    ],
+)
+def test_only_a_plain_match_is_called_one(capsys, options, words):
+    Ledger("fei").compare("Section 1.1", {"Margin": 2.117}, caption="", **options)
+    assert capsys.readouterr().out.startswith(f"The value {words}.")
+
+
+def test_the_ledger_sees_for_itself_that_an_input_has_changed(capsys):
+    variables = {"control_risk": 0.15, "unacceptable_risk": 0.2, "treatment_survival": 0.862, "control_survival": 0.768}
+    ledger = Ledger("fei", variables)
+    assert ledger.compare("Section 1.1", {"Margin": 1.37}, caption="").empty
+    assert "control_risk was 0.1" in capsys.readouterr().out
+    assert ledger.compare("Section 1.2", {"Hazard ratio": 0.56}, caption="")["verdict"].item() == "matches"
+    with pytest.raises(ValueError, match="the input margin is not defined"):
+        ledger.mark("Section 1", "")
+
+
+def test_a_list_of_inputs_that_is_changed_in_place_is_noticed():
+    variables = {"medians": [25, 50], "cures": [0, 0.4], "censored_share": 0.5, "percentile_99": 100, "cases": 1000}
+    ledger = Ledger("barrajon", variables | {"seed": 6})
+    ledger.mark("Figure 1", "")
+    variables["medians"].append(75)
+    with pytest.raises(ValueError, match="medians has changed"):
+        ledger.mark("Abstract", "")
+
+
+def test_a_stored_notebook_still_asks_about_its_own_examples(capsys):
+    inputs = {"event_hazard": 0.2, "loss_hazard": 0.1, "month": 5, "study_sizes": (30, 100, 300, 1000)}
+    assert Ledger("zaman").has_paper_inputs("Coverage", inputs)
+    assert not Ledger("zaman").has_paper_inputs("Coverage", inputs | {"month": 6})
+    assert "month was 5" in capsys.readouterr().out
 
 
 def test_a_reader_s_own_results_get_no_verdict(capsys):

@@ -1,4 +1,4 @@
-"""Each slip in a formula that the scorecard lists, shown by computing the formula as printed."""
+"""Each slip in a formula that a reproduction lists, shown by computing the formula as printed."""
 
 import math
 

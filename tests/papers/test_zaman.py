@@ -121,6 +121,7 @@ def test_the_log_scale_changes_only_the_modified_errors_and_raises_them():
     ],
 )
 @pytest.mark.parametrize("replay", [zaman.table_1, zaman.table_2, zaman.sound_rerun])
+@pytest.mark.filterwarnings("ignore:this replay repeats")
 def test_a_mistyped_design_is_named_with_its_fault(replay, design, cause):
     with pytest.raises(ValueError, match=f"{re.escape(design)}.*{re.escape(cause)}"):
         replay(seed=1, replicates=2, designs=[design])

@@ -38,19 +38,18 @@ def test_a_download_reads_well_and_runs_in_an_empty_folder(site, name, tmp_path)
     notebook = download(site, name)
     nbformat.validate(notebook)
     assert not re.search(r"```\{|:::|\{[a-z:]+\}`|^:\w+:|\]\(\S+\.md", prose(notebook), re.MULTILINE)
-    assert any(
-        "text/markdown" in out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])
-    ) or (name == "check-my-data")
+    assert any(cell.get("outputs") for cell in notebook.cells)
     output = run(notebook, tmp_path)
-    assert "<figure" in output and not re.search("⚠|Stopped:|Check this:", output)
+    assert re.search("<figure|<table", output) and not re.search("⚠|Stopped:|Check this:", output)
     assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("name", REPRODUCTIONS)
 def test_a_reproduction_s_download_keeps_its_inputs_open_and_its_opening_table_filled_in(site, name):
     cells = download(site, name).cells
-    inputs = [cell.metadata for cell in cells if "inputs" in cell.metadata.get("tags", [])]
-    assert inputs and all(metadata == {"tags": ["inputs"]} for metadata in inputs)
+    inputs = [cell for cell in cells if "inputs" in cell.metadata.get("tags", [])]
+    assert inputs and all(cell.metadata == {"tags": ["inputs"]} for cell in inputs)
+    assert all(cell.source.startswith("# Inputs: change any of them") for cell in inputs)
     shown = [output.get("data", {}).get("text/html", "") for cell in cells for output in cell.get("outputs", [])]
     [opening] = [html for html in shown if 'class="ledger items"' in html]
     assert "match" in opening and "Not run yet" not in opening

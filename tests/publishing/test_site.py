@@ -68,11 +68,11 @@ def test_no_table_is_wider_than_the_column(visit, name):
         assert widths and [(width, text[:80]) for width, text in widths if width > column] == []
 
 
-def test_the_sidebar_and_the_overview_link_to_every_reproduction(visit):
+def test_the_sidebar_and_the_front_page_begin_with_the_reproductions(visit):
     with visit("book/index.html") as page:
-        for name in REPRODUCTIONS:
-            expect(page.locator(f".bd-docs-nav a[href='{name}.html']")).to_be_visible()
-            expect(page.locator(f"table.scorecard a[href='{name}.html']")).to_be_visible()
+        for links in ".bd-docs-nav a:not([href='#'])", "article p a":
+            first = [Path(urlsplit(link).path).stem for link in addresses(page.locator(links))[:6]]
+            assert first == [*REPRODUCTIONS, "scorecard"]
 
 
 @pytest.mark.parametrize("name", [*PAPERS, "looks"])
@@ -206,8 +206,6 @@ def test_controls_are_named_by_what_they_show_and_no_table_header_is_empty(visit
     with visit("book/fei-reproduction.html") as page:
         expect(page.locator(".cell details.hide > summary").first).to_have_accessible_name("Show the code")
         expect(page.locator(".search-button-field")).to_have_accessible_name(re.compile("Search.*K"))
-        for arrow in page.locator(".bd-docs-nav summary").all():
-            expect(arrow).to_have_accessible_name(re.compile("Pages under .+"))
         assert all(header.strip() for header in page.locator("article th").all_text_contents())
 
 
@@ -231,10 +229,8 @@ def test_a_kept_answer_leaves_no_mark_in_dark_mode(visit):
         assert set(outputs.evaluate_all(blank)) == {"none"}
 
 
-def test_the_front_page_and_the_reference(visit):
+def test_the_reference_has_every_public_name(visit):
     with visit("book/api.html") as page:
         assert [name for name in sp.__all__ if not page.locator(f"[id='survplan.{name}']").count()] == []
         for name in results.__all__:
             expect(page.locator(f"[id='survplan.results.{name}']")).to_contain_text(f"survplan.results.{name}")
-    with visit("book/index.html") as page:
-        assert page.locator("table.scorecard tbody tr").count() == len(PAPERS)
