@@ -92,9 +92,6 @@ def documented_callables():
             methods = inspect.getmembers(thing, inspect.isfunction) + inspect.getmembers(thing, inspect.ismethod)
             internal = Model.__dict__.keys() | {
                 "describe",
-                "outcomes_of",
-                "protocol_for_events_alone",
-                "protocol_writer",
             }
             waiting += [method for name, method in methods if not name.startswith("_") and name not in internal]
             if thing.__name__ in [*sp.__all__, *papers.__all__] and not issubclass(thing, Warning):

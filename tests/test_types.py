@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 MODULES = [sp, results, pages, worksheets, papers, barrajon, power, zaman]
 PUBLIC = {getattr(module, name) for module in MODULES for name in module.__all__}
 # These serve the other rooms, and the API reference does not show them.
-INTERNAL = {"schedule", "cohort", "comparison", "outcomes_of", "protocol_writer", "protocol_for_events_alone"}
+INTERNAL = {"schedule", "cohort", "comparison", "planned_analysis"}
 
 
 def classes_in(annotation):

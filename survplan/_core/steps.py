@@ -1,6 +1,6 @@
 """A step function of time and its area, shared by stepwise hazards and stepwise accrual."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -36,7 +36,9 @@ class Steps:
         with np.errstate(all="ignore"):
             return self.starts[step] + np.where(remaining > 0, remaining / self.rates[step], 0)
 
-    def describe(self, unit: str, per: str = "", until: float = np.inf) -> str:
-        """The steps that start before ``until``, in words."""
+    def describe(
+        self, unit: str, per: str = "", until: float = np.inf, number: Callable[[float], str] = significant
+    ) -> str:
+        """The steps that start before ``until``, with each rate written by ``number``."""
         ends = [f" until {time_words(start, unit)}" for start in self.starts[1:] if start < until]
-        return ", then ".join(significant(rate) + per + end for rate, end in zip(self.rates, [*ends, ""], strict=False))
+        return ", then ".join(number(rate) + per + end for rate, end in zip(self.rates, [*ends, ""], strict=False))

@@ -35,8 +35,7 @@ class Cohort:
     def usable_times(self, name: str, times: ArrayLike) -> Floats:
         """The times as an array, if the study lasts that long."""
         t = check.vector(name, times)
-        self.schedule.require_reaches(name, t.max())
-        return t
+        return np.minimum(t, self.schedule.reached(name, t.max()))
 
     @property
     def events(self) -> float:

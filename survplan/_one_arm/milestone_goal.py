@@ -34,6 +34,16 @@ class MilestoneGoal(PowerGoal[Study]):
     def uses_default_formula(self) -> bool:
         return self.method != "asymptotic"
 
+    @property
+    def time_analysed(self) -> float:
+        return self.at
+
+    def expected_events(self, design: Study) -> float:
+        return design.schedule.n * design.cohort.event_moments(self.at)[0]
+
+    def needs_power_check(self, design: Study) -> bool:
+        return False
+
     def statistic(self, design: Study) -> Statistic:
         return Statistic(0.0) if design.schedule.closes_before(self.at) else self._test(design).statistic()
 
@@ -75,7 +85,7 @@ class MilestoneGoal(PowerGoal[Study]):
         return design.cohort.survival_and_at_risk(self.at)
 
     def small_sample_warning(self, design: Study) -> FewAtRiskWarning | None:
-        events = design.schedule.n * design.cohort.event_moments(self.at)[0]
+        events = self.expected_events(design)
         if events < FEW_AT_RISK and self.method != "simulation":
             return few_at_risk(
                 f"only {events:.2g} events are expected by time {self.at:g}, and below {FEW_AT_RISK} the test's "

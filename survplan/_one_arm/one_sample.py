@@ -58,6 +58,9 @@ class OneSampleGoal(PowerGoal[Study]):
     def statistic(self, design: Study) -> Statistic:
         return one_sample_statistic(design.cohort, self.historical)
 
+    def expected_events(self, design: Study) -> float:
+        return design.cohort.events
+
     def simulate(self, design: Study, settings: SimulationSettings, null: bool = False) -> SimulatedPower:
         cohort, n = (design.replace(survival=self.historical) if null else design).cohort, round_up(design.schedule.n)
 
@@ -85,4 +88,4 @@ class OneSampleGoal(PowerGoal[Study]):
             return few_at_risk(
                 f"with {events:.1f} events expected, a large-sample formula is unreliable", USE_SIMULATION
             )
-        return self.check_power_by_simulation(design, events)
+        return None

@@ -10,12 +10,12 @@ from survplan._models.foreign import as_model
 from survplan._one_arm.one_sample import OneSampleGoal, one_sample_statistic
 from survplan._one_arm.study import Study
 from survplan._one_arm.study_plans import OneSamplePlan
+from survplan._planning.analysis import PlannedTest
 from survplan._planning.design_family import family_of, follow_ups_until_events_end
 from survplan._planning.plan import power_fields
 from survplan._planning.rejection import effect_sign, hazard_ratio_rule
 from survplan._planning.schedule import Ramp, round_up
 from survplan._planning.simulation_settings import SimulationArguments, settings_for_method
-from survplan._planning.solver import find_solution
 
 _FEWEST_EVENTS = 1e-9
 
@@ -151,14 +151,15 @@ def plan_one_sample(
             "check hazard_ratio or survival, and direction"
         )
     goal = OneSampleGoal(rule=rule, power=power, historical=historical, method=method)
-    solution = find_solution(family, goal, settings)
+    analysis = PlannedTest.solve(family, goal, settings)
+    solution = analysis.solution
     events, assumed = solution.exact.cohort.events, solution.design.survival
     if survival is None and isinstance(assumed, Proportional):  # the ratio as given or solved for, to the last digit
         hazard_ratio = assumed.ratio
     else:
         hazard_ratio = constant_ratio(historical, assumed)
     return OneSamplePlan(
-        **power_fields(solution, rule),
+        **power_fields(analysis),
         method=method,
         study=solution.design,
         historical=historical,

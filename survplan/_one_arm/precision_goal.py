@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from survplan._core.cautions import FewAtRiskWarning
+from survplan._core.cautions import FewAtRiskWarning, few_at_risk
 from survplan._core.checks import Floats
 from survplan._core.display import percent
 from survplan._core.intervals import interval, z_of_level
@@ -17,6 +17,7 @@ from survplan._planning.rejection import NEGLIGIBLE
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 
 _LARGEST_GROWTH = 2  # of the size in one round of a search. A study with no usable interval points to an infinite one
+_OFTEN = 0.05  # for a study to see no event
 _LOG_REACH_LIMITS, _LOG_REACH_TOLERANCE = (-600, 100), 1e-14  # from an interval of no width to the whole of 0 to 1
 
 
@@ -64,6 +65,10 @@ class PrecisionGoal(Goal[Study]):
     def measure(self) -> str:
         return self.kind
 
+    @property
+    def time_analysed(self) -> float:
+        return self.at
+
     def needed(self, design: Study) -> float:
         if design.schedule.closes_before(self.at):
             return math.inf
@@ -81,7 +86,15 @@ class PrecisionGoal(Goal[Study]):
         return {self.measure: projected[self.measure]} | projected | design.cohort.survival_and_at_risk(self.at)
 
     def small_sample_warning(self, design: Study) -> FewAtRiskWarning | None:
-        return design.cohort.small_sample_warning(np.array([self.at])) if self.assurance is None else None
+        if self.assurance is not None:  # the search has allowed for small numbers
+            return None
+        no_event = (1 - design.cohort.event_moments(self.at)[0]) ** design.schedule.n
+        if no_event > _OFTEN:
+            return few_at_risk(
+                f"{no_event:.0%} of such studies see no event by time {self.at:g}, and so have no confidence interval",
+                "plan with an assurance, such as assurance=0.8",
+            )
+        return design.cohort.small_sample_warning(np.array([self.at]))
 
     @property
     def target_probability(self) -> float:

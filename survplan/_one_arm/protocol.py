@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
-from survplan._core.display import percent, significant
+from survplan._core.display import percent
 from survplan._core.units import time_words
 from survplan._models.derived import constant_ratio
 from survplan._one_arm.milestone import survivors_needed
@@ -12,6 +13,7 @@ from survplan._one_arm.one_sample import OneSampleGoal
 from survplan._one_arm.precision_goal import PrecisionGoal
 from survplan._one_arm.study import Study
 from survplan._planning import protocol
+from survplan._planning.analysis import PlannedAnalysis, PlannedTest
 from survplan._planning.protocol_text import ProtocolText, counted, paragraph, words
 from survplan._planning.schedule import round_up
 from survplan._planning.solver import Solution
@@ -20,7 +22,7 @@ from survplan._planning.wording import rate_words
 
 @dataclass(frozen=True)
 class StudyProtocol:
-    solution: Solution[Study]
+    analysis: PlannedAnalysis[Study]
     unit: str
     endpoint: str | None
 
@@ -28,15 +30,10 @@ class StudyProtocol:
         at, level, formula = time_words(goal.at, self.unit), percent(goal.level), goal.variance.title()
         projected = goal.outcomes(self._study)
         aim = words("hypothesis.precision", at=at, target=precision_target_words(goal), blank=words("blank.precision"))
-        reliability = words("size.on_average")
-        if settings := self.solution.settings:
-            achieved = self.solution.achieved
-            reliability = words(
-                "size.assurance",
-                target=percent(goal.target_probability),
-                assurance=protocol.probability_words(achieved),
-                simulation=settings.describe(achieved),
-            )
+        reliability: list[str | None] = [words("size.on_average")]
+        if self.analysis.is_simulated:
+            target = words("size.assurance_target", target=percent(goal.assurance)) if goal.assurance else None
+            reliability = [target, words("size.assurance", **assurance_values(self.analysis))]
         precision = {"se": f"{projected['se']:.3g}", "width": f"{100 * projected['width']:.1f}"}
         return self._text(
             aim,
@@ -44,8 +41,8 @@ class StudyProtocol:
             [
                 self._at_risk(goal.at),
                 words("size.projected", formula=formula, level=level, **precision),
-                reliability,
-                protocol.software_sentence(goal.variance, by_simulation=bool(settings)),
+                *reliability,
+                protocol.software_sentence(goal.variance, by_simulation=goal.assurance is not None),
             ],
             [words("analysis.interval", level=level, formula=formula, transform=goal.transform)],
         )
@@ -59,20 +56,18 @@ class StudyProtocol:
             higher="higher" if is_above else "lower",
             historical=historical,
             blank=words("blank.historical"),
-            level=protocol.level_phrase(rule),
+            level=protocol.level_phrase(self._test),
         )
-        level = protocol.level_sentence(self.solution)
-        if level is None and (settings := self.solution.settings):
-            error = goal.simulate(self._study, settings, null=True).power
-            level = words(
-                "size.type_one_error", error=protocol.probability_words(error), simulation=settings.describe(error)
-            )
-        events = self._n * self._study.cohort.event_moments(goal.at)[0]
+        level = None
+        if self.solution.settings and not self._test.inflated_error:
+            runs = self._test.null_runs
+            error, simulation = protocol.probability_words(runs.power), protocol.simulation_words(runs, runs.power)
+            level = words("size.type_one_error", error=error, simulation=simulation)
         is_sized = self.solution.unknown in ("n", "accrual_time")
         formula = "milestone_asymptotic" if goal.method == "asymptotic" else "milestone_threshold"
         size = [
             self._at_risk(goal.at),
-            protocol.power_as_planned(self.solution, events),
+            *protocol.power_sentences(self._test),
             level,
             protocol.software_sentence(formula, goal.method == "simulation"),
             words("size.saw_tooth") if goal.method == "threshold" and is_sized else None,
@@ -87,7 +82,10 @@ class StudyProtocol:
                 transform=goal.transform,
             )
         ]
-        if (survivors := survivors_needed(self._n, goal.historical, rule, goal.transform)) is not None:
+        expected = self._study.cohort.survival_and_at_risk(goal.at)
+        few_are_censored = self._n * expected["survival"] - expected["at_risk"] < 1
+        survivors = survivors_needed(self._n, goal.historical, rule, goal.transform)
+        if few_are_censored and survivors is not None:
             counts = {"survivors": f"{survivors:,}", "patients": counted(self._n, "patient")}
             decision.append(words(f"analysis.survivors_{rule.direction}", at=at, **counts))
         return self._text(aim, self._curve_at(goal.at, "blank.effect"), size, decision)
@@ -99,22 +97,29 @@ class StudyProtocol:
         ]
         ratio = constant_ratio(goal.historical, survival)
         if ratio is not None:
-            curves.append(words("assumption.ratio", ratio=significant(ratio), blank=blank))
+            curves.append(words("assumption.ratio", ratio=protocol.ratio_words(ratio), blank=blank))
         else:
             curves.append(words("assumption.study_curve", model=survival.describe(self.unit), blank=blank))
         curves.append(protocol.detectable_sentence(self.solution))
         groups = "phrase.in_study", "phrase.historically"
         curves.append(protocol.contrast(survival, goal.historical, groups, self._study.schedule, self.unit))
-        events = round_up(self.solution.exact.cohort.events)
+        events = round(self._study.cohort.events)
         size = [
             words("size.events_expected", events=counted(events, "event")),
-            protocol.power_as_planned(self.solution, events),
-            protocol.level_sentence(self.solution),
+            *protocol.power_sentences(self._test),
             protocol.software_sentence("one_sample", goal.method == "simulation"),
         ]
-        aim = words("hypothesis.one_sample", direction=rule.direction, level=protocol.level_phrase(rule))
+        aim = words("hypothesis.one_sample", direction=rule.direction, level=protocol.level_phrase(self._test))
         decision = words("analysis.one_sample", direction=rule.direction, z=f"{rule.sign * rule.z:.3f}")
         return self._text(aim, curves, size, [decision])
+
+    @property
+    def solution(self) -> Solution[Study]:
+        return self.analysis.solution
+
+    @property
+    def _test(self) -> PlannedTest[Study]:
+        return cast(PlannedTest[Study], self.analysis)
 
     @property
     def _study(self) -> Study:
@@ -141,14 +146,22 @@ class StudyProtocol:
     ) -> ProtocolText:
         study, unit = self._study, self.unit
         loss = words("assumption.loss" if study.dropout else "assumption.no_loss", rate=rate_words(study.dropout, unit))
+        analysed = words("analysis.all_enrolled", blank=words("blank.exclusions"))
         return ProtocolText(
             [
                 paragraph(words("hypothesis.enrolled", endpoint=protocol.endpoint_words(self.endpoint)), aim),
-                paragraph(*curves, *protocol.calendar(study.schedule, unit), loss),
+                paragraph(*curves, *protocol.calendar(self.solution, unit), loss),
                 paragraph(words("size.one_arm", patients=counted(self._n, "patient")), *size),
-                paragraph(protocol.analysis_by_calendar(study.schedule, unit), *analysis),
+                paragraph(protocol.analysis_by_calendar(self.analysis, unit), analysed, *analysis),
             ]
         )
+
+
+def assurance_values(analysis: PlannedAnalysis[Study]) -> dict[str, str]:
+    """The ``assurance`` of a study that was simulated, and the ``simulation`` that gave it."""
+    achieved, settings = analysis.solution.achieved, analysis.solution.settings
+    assert settings
+    return {"assurance": protocol.probability_words(achieved), "simulation": settings.describe(achieved)}
 
 
 def precision_target_words(goal: PrecisionGoal) -> str:

@@ -11,11 +11,11 @@ from survplan._one_arm.precision_goal import PrecisionGoal
 from survplan._one_arm.simulated_studies import precision_target
 from survplan._one_arm.study import Study
 from survplan._one_arm.study_plans import MilestonePlan, PrecisionPlan
+from survplan._planning.analysis import PlannedAnalysis, PlannedTest
 from survplan._planning.design_family import DesignFamily, OneDesign, family_of, follow_ups_until
 from survplan._planning.plan import plan_fields, power_fields
 from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import SimulationArguments, SimulationSettings, settings_for_method
-from survplan._planning.solver import find_solution
 
 _ASSURANCE_REPLICATES = 20_000
 
@@ -140,36 +140,39 @@ def plan_precision(
         follow_up=follow_up,
         max_follow_up=max_follow_up,
     )
+    family, at = _studies_reaching(at, make_study)
     goal = PrecisionGoal(
         at=at, kind=measure, target=target, level=level, transform=transform, assurance=assurance, variance=variance
     )
-    return _precision_plan(_studies_reaching(at, make_study), goal, settings)
+    return _precision_plan(family, goal, settings)
 
 
-def _studies_reaching(at: float, make_study: partial[Study], power_given: bool | None = None) -> DesignFamily[Study]:
-    """The studies that differ in whatever is left out. The longest must reach time ``at``."""
+def _studies_reaching(
+    at: float, make_study: partial[Study], power_given: bool | None = None
+) -> tuple[DesignFamily[Study], float]:
+    """The studies that differ in whatever is left out. The longest must reach time ``at``, which comes back too."""
     family = family_of(
         make_study, follow_ups=lambda study: follow_ups_until(at, study.schedule), power_given=power_given
     )
-    family.last.schedule.require_reaches("at", at)
-    return family
+    return family, family.last.schedule.reached("at", at)
 
 
-def precision_of(study: Study, *, at: float, width: float, transform: str) -> PrecisionPlan:
+def precision_of(study: Study, *, at: float, width: float, transform: str, seed: int) -> PrecisionPlan:
     """A given study as a plan, whose unknown is the assurance of a 95% interval of this ``width``."""
-    study.cohort.usable_times("at", at)
+    at = study.schedule.reached("at", at)
     goal = PrecisionGoal(at=at, kind="width", target=width, level=0.95, transform=transform, assurance=None)
     family = OneDesign.of(study, "assurance")
-    return _precision_plan(family, goal, SimulationSettings(_ASSURANCE_REPLICATES, seed=1, workers=1))
+    return _precision_plan(family, goal, SimulationSettings(_ASSURANCE_REPLICATES, seed, workers=1))
 
 
 def _precision_plan(
     family: DesignFamily[Study], goal: PrecisionGoal, settings: SimulationSettings | None
 ) -> PrecisionPlan:
-    solution = find_solution(family, goal, settings)
+    analysis = PlannedAnalysis.solve(family, goal, settings)
+    solution = analysis.solution
     projected = goal.outcomes(solution.design)
     return PrecisionPlan(
-        **plan_fields(solution),
+        **plan_fields(analysis),
         method="simulation" if settings else f"projected {goal.variance.title()}",
         study=solution.design,
         at=goal.at,
@@ -309,7 +312,7 @@ def plan_milestone(
         follow_up=follow_up,
         max_follow_up=max_follow_up,
     )
-    family = _studies_reaching(at, make_study, power_given=power is not None)
+    family, at = _studies_reaching(at, make_study, power_given=power is not None)
     expected = family.last.survival.survival(at)
     rule = milestone_rule(expected, historical, alpha, sides, direction)
     drift = MilestoneTest(family.last.cohort, at, historical, transform).statistic().drift
@@ -321,11 +324,11 @@ def plan_milestone(
             f"historical={historical:g}; check survival, historical and direction"
         )
     goal = MilestoneGoal(rule=rule, power=power, at=at, historical=historical, transform=transform, method=method)
-    solution = find_solution(family, goal, settings)
+    analysis = PlannedTest.solve(family, goal, settings)
     return MilestonePlan(
-        **power_fields(solution, rule),
+        **power_fields(analysis),
         method=method,
-        study=solution.design,
+        study=analysis.design,
         at=at,
         historical=historical,
         transform=transform,

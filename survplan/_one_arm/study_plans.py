@@ -49,7 +49,7 @@ class PrecisionPlan(Plan):
         return cast(PrecisionGoal, self._solution.goal)
 
     def _protocol(self, unit: str, endpoint: str | None) -> ProtocolText:
-        return StudyProtocol(self._solution, unit, endpoint).for_precision(self._goal)
+        return StudyProtocol(self._analysis, unit, endpoint).for_precision(self._goal)
 
     def describe(self, unit: str) -> dict[str, str]:
         facts = {
@@ -109,7 +109,7 @@ class MilestonePlan(PlanForPower):
         return pd.DataFrame(columns, index=pd.Index([self.at], name="time"))
 
     def _protocol(self, unit: str, endpoint: str | None) -> ProtocolText:
-        return StudyProtocol(self._solution, unit, endpoint).for_milestone(cast(MilestoneGoal, self._solution.goal))
+        return StudyProtocol(self._analysis, unit, endpoint).for_milestone(cast(MilestoneGoal, self._solution.goal))
 
     def describe(self, unit: str) -> dict[str, str]:
         claim = f"survival at {time_words(self.at, unit)} is {self.direction} {percent(self.historical)}"
@@ -145,7 +145,7 @@ class OneSamplePlan(PlanForPower):
     events_exact: float
 
     def _protocol(self, unit: str, endpoint: str | None) -> ProtocolText:
-        return StudyProtocol(self._solution, unit, endpoint).for_one_sample(cast(OneSampleGoal, self._solution.goal))
+        return StudyProtocol(self._analysis, unit, endpoint).for_one_sample(cast(OneSampleGoal, self._solution.goal))
 
     def describe(self, unit: str) -> dict[str, str]:
         return {

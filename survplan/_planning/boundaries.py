@@ -37,7 +37,7 @@ class Stopping(NamedTuple):
 class Boundaries:
     """Bounds on Z, positive in the direction tested. ``futility`` is minus infinity where there is none.
 
-    They have ``power`` if Z has mean ``drift`` at the last look, and grows as the root of the fraction.
+    They have ``power`` if Z has mean ``drift`` at the last look, and takes the course that they were planned for.
     """
 
     rule: RejectionRule
@@ -59,9 +59,9 @@ class Boundaries:
 
     def stopping(self, means: Floats, sds: Floats | float = 1.0) -> Stopping:
         """How trials end if Z has these means and SDs at the looks."""
-        trials, opposite = RunningTrials(self.fractions), []
+        trials, opposite = RunningTrials(self.fractions, means, sds), []
         harm = _lower_bounds(-math.inf, self.efficacy, self.rule)
-        for harm_z, lower_z, upper_z in ((np.array([harm, self.lower, self.efficacy]) - means) / sds).T:
+        for harm_z, lower_z, upper_z in zip(harm, self.lower, self.efficacy, strict=True):
             opposite.append(trials.below(harm_z))
             trials.stop_outside(lower_z, upper_z)
         below, above = np.array(trials.stopped_below), np.array(trials.stopped_above)
@@ -95,7 +95,11 @@ class Boundaries:
 
 @dataclass(frozen=True)
 class StoppingRules:
-    """When the looks fall, the rule for each kind of bound, and which looks test it: the last always does."""
+    """When the looks fall, the rule for each kind of bound, and which looks test it: the last always does.
+
+    ``course`` is for an effect that changes with time. It has Z's mean at each look, as a proportion of that at the
+    last, and its SD. Without it the mean grows as the root of the fraction, and the SD is 1.
+    """
 
     fractions: tuple[float, ...]
     efficacy: BoundRule
@@ -104,6 +108,7 @@ class StoppingRules:
     tests_efficacy: tuple[bool, ...]
     tests_futility: tuple[bool, ...]
     planned_power: float | None
+    course: tuple[Floats, Floats] | None = None
 
     def for_power(self, rule: RejectionRule, power: float) -> Boundaries:
         """The bounds of a trial that is being sized for this ``power``, with the drift that gives it."""
@@ -165,7 +170,8 @@ class StoppingRules:
         """
         if efficacy is None and isinstance(self.efficacy, Classical):
             efficacy = self._classical_bounds(self.efficacy, rule, power, drift)
-        null, alternative = RunningTrials(self.fractions), RunningTrials(self.fractions, drift)
+        growth, sds = self.course or (np.sqrt(self.fractions), 1.0)
+        null, alternative = RunningTrials(self.fractions), RunningTrials(self.fractions, drift * growth, sds)
         uppers, futility = [], []
         for look in range(len(self.fractions)):
             uppers.append(self._efficacy_bound(null, rule) if efficacy is None else efficacy[look])

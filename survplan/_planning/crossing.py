@@ -24,16 +24,16 @@ _HIGHEST_BOUND = 40  # a higher bound is as good as none
 class RunningTrials:
     """The trials that have not yet stopped, carried from one look to the next.
 
-    Z has the mean ``drift`` at the last look, and its mean grows as the root of the fraction. ``look`` counts from 0,
-    and is the look that the trials have reached. ``stopped_below`` and ``stopped_above`` have the probability of
-    stopping at each earlier look.
+    Z has these ``means`` and ``sds`` at the looks. ``look`` counts from 0, and is the one that they have reached.
+    ``stopped_below`` and ``stopped_above`` have the probability of stopping at each earlier look.
     """
 
-    def __init__(self, fractions: Sequence[float], drift: float = 0.0) -> None:
+    def __init__(self, fractions: Sequence[float], means: Floats | float = 0.0, sds: Floats | float = 1.0) -> None:
         self.look = 0
         self.stopped_below: list[float] = []
         self.stopped_above: list[float] = []
-        self._fractions, self._drift = fractions, drift
+        self._fractions = fractions
+        self._means, self._sds = np.full(len(fractions), means).tolist(), np.full(len(fractions), sds).tolist()
         self._step_sds = np.sqrt(np.diff(fractions, prepend=0))
         # The values of B at the look before, and the probability at each. Every trial starts at 0.
         self._scores, self._probabilities = np.zeros(1), np.ones(1)
@@ -41,7 +41,7 @@ class RunningTrials:
     @property
     def mean(self) -> float:
         """The mean of Z at this look."""
-        return self._drift * math.sqrt(self._fractions[self.look])
+        return self._means[self.look]
 
     def above(self, z: float) -> float:
         """The probability of reaching this look, and then lying above ``z``."""
@@ -61,8 +61,7 @@ class RunningTrials:
 
     def _score(self, z: float) -> float:
         """The value of B at which Z is ``z``, at this look."""
-        fraction = self._fractions[self.look]
-        return z * math.sqrt(fraction) - self._drift * fraction
+        return (z - self.mean) / self._sds[self.look] * math.sqrt(self._fractions[self.look])
 
     def _between(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Gauss-Legendre nodes between two values of B at this look, and the probability that each stands for."""

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar, Generic, NamedTuple, Self
 
 from survplan._core import checks as check
-from survplan._core.cautions import FewAtRiskWarning, few_at_risk
+from survplan._core.cautions import FewAtRiskWarning
 from survplan._core.display import percent
 from survplan._planning.design import D
 from survplan._planning.rejection import RejectionRule, Statistic
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 
 USE_SIMULATION = 'use method="simulation"'
-_CHECK = SimulationSettings(replicates=20_000, seed=1, workers=1)
-MOST_EVENTS_CHECKED, _MOST_PATIENTS_CHECKED = 150, 1500  # larger designs hold to the formula, or are slow to simulate
-_FEW_UNCHECKED = 60  # with fewer events, designs too large to simulate at once have missed by over 3 points
-_LARGEST_GAP = 0.025  # with the check's own error, this catches a true gap of 3 points
 _LARGEST_GROWTH = 4  # a simulated power near 0 would otherwise point to an enormous size
 
 
@@ -44,8 +40,13 @@ class Goal(ABC, Generic[D]):
         """The same for a design whose size is final. It differs only if the goal allows for whole events."""
         return self.needed(design)
 
-    def as_planned(self, exact: D) -> Self:
-        """The goal of the finished plan. It differs if the plan takes event counts from the ``exact`` design."""
+    @property
+    def time_analysed(self) -> float:
+        """The time since entry that the analysis is about, if it is about one. The study must last that long."""
+        return 0.0
+
+    def as_planned(self, design: D) -> Self:
+        """The goal of the finished plan. It differs if the plan fixes something that depends on the ``design``."""
         return self
 
     @abstractmethod
@@ -119,6 +120,14 @@ class PowerGoal(Goal[D]):
     def what_if_columns(self, design: D) -> dict[str, float]:
         """The columns that stand beside the power in the what-if table."""
 
+    @abstractmethod
+    def expected_events(self, design: D) -> float:
+        """The events on which the test rests."""
+
+    def needs_power_check(self, design: D) -> bool:
+        """Whether no simple rule says when the formula holds, so that the planner must simulate a small design."""
+        return True
+
     @property
     def uses_default_formula(self) -> bool:
         """Whether the formula is the planner's default, which holds in every large design."""
@@ -127,6 +136,10 @@ class PowerGoal(Goal[D]):
     def bias_under_null(self, design: D) -> str | None:
         """Why no size would give the test its level, and what to do, if that is so."""
         return None
+
+    def stricter_test(self, alpha: float) -> str:
+        """How to make the test at this lower level, as advice."""
+        return f"plan and analyse with alpha={alpha:.2g}"
 
     def remedy_for_level(self, design: D) -> str:
         """A way to mend too high a type I error besides a lower alpha, as the end of a sentence."""
@@ -145,27 +158,6 @@ class PowerGoal(Goal[D]):
         achieved = self.simulate(design, settings).power
         growth = self.rule.growth(min(achieved, 1 - 1 / settings.replicates), aim)
         return Attempt(achieved, design.schedule.n * min(growth, _LARGEST_GROWTH))
-
-    def check_power_by_simulation(self, design: D, events: float) -> FewAtRiskWarning | None:
-        """A warning, if a design with few ``events`` is simulated and does not have the formula's power.
-
-        It serves the tests whose formula has no simple rule for when it holds.
-        """
-        is_slow_to_simulate = design.schedule.n > _MOST_PATIENTS_CHECKED
-        if is_slow_to_simulate and events < _FEW_UNCHECKED:
-            return few_at_risk(
-                f"with only {events:.0f} events the formula may be inaccurate", "check the plan with simulate()"
-            )
-        if is_slow_to_simulate or events > MOST_EVENTS_CHECKED:
-            return None
-        stated, found = self.formula_power(design), self.simulate(design, _CHECK).power
-        if abs(found - stated) <= _LARGEST_GAP:
-            return None
-        return few_at_risk(
-            f"with {events:.0f} events the formula is inaccurate: it gives a power of {stated:.1%}, "
-            f"and simulation {found:.1%}",
-            USE_SIMULATION,
-        )
 
     def target_words(self) -> str:
         return f"power={percent(self.target_probability)}"

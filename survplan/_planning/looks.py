@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,8 @@ class Looks(Shown):
         raise the type I error. Either way, the power assumes that it does stop.
     planned_power : float, optional
         The power for which a futility spending function sets its bounds. They then stay the same whatever effect or
-        size the looks are used with. A planner fills it in, so ``plan.looks`` keeps the plan's own bounds.
+        size the looks are used with. They are those of a constant effect. A planner fills it in, so ``plan.looks``
+        keeps the plan's own bounds.
     test_efficacy : list of bool, optional
         For each interim look, whether it tests for efficacy. By default all do. The error that a look leaves
         unspent passes to the next look that does test.
@@ -185,10 +186,9 @@ def stopping_rules(looks: Looks) -> StoppingRules:
     )
 
 
-def as_planned(looks: Looks, bounds: Boundaries) -> Looks:
-    """The looks as a plan hands them on: they give its ``bounds`` wherever they are used."""
-    needs_power = isinstance(stopping_rules(looks).futility, Spending) and looks.planned_power is None
-    return replace(looks, planned_power=bounds.power) if needs_power else looks
+def spends_unplanned_beta(looks: Looks) -> bool:
+    """Whether the futility bounds come from a spending function, and are left for a planner to fix."""
+    return isinstance(stopping_rules(looks).futility, Spending) and looks.planned_power is None
 
 
 def _require_consistent(looks: Looks) -> None:

@@ -13,9 +13,9 @@ from survplan._core.batches import given_or_fresh_seed
 from survplan._core.display import Shown
 from survplan._core.figure_style import given_or_new_axes, line_style
 from survplan._core.units import time_words
-from survplan._planning.design import Design, models_in_role, scaled
+from survplan._planning.analysis import PlannedAnalysis, PlannedTest
+from survplan._planning.design import models_in_role, scaled
 from survplan._planning.protocol_text import ProtocolText
-from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solver import Solution
@@ -41,7 +41,19 @@ class Plan(Shown):
     accrual_time: float
     follow_up: float | None
     mc_error: float | None
-    _solution: Solution[Any] = field(repr=False)
+    _analysis: PlannedAnalysis[Any] = field(repr=False)
+
+    @property
+    def planned_analysis(self) -> PlannedAnalysis[Any]:
+        """The analysis that the protocol describes, for the rooms above.
+
+        :meta private:
+        """
+        return self._analysis
+
+    @property
+    def _solution(self) -> Solution[Any]:
+        return self._analysis.solution
 
     @property
     def seed(self) -> int | None:
@@ -73,7 +85,7 @@ class Plan(Shown):
     def simulate(
         self, *, replicates: int = 10_000, seed: int | None = None, workers: int = 1, null: bool = False
     ) -> SimulatedPower:
-        """Run the planned study many times, each with the plan's own analysis, level and direction.
+        """Run the planned study many times, on its planned dates, with the plan's own test, level and direction.
 
         Parameters
         ----------
@@ -103,8 +115,9 @@ class Plan(Shown):
         dropout: Sequence[float] | None = None,
         accrual: Sequence[float] = (0.75, 1.25),
     ) -> pd.DataFrame:
-        """What the rounded design achieves if one assumption at a time is wrong.
+        """What the rounded design achieves on its planned dates, if one assumption at a time is wrong.
 
+        Slower accrual therefore means fewer patients. The worksheets instead keep the patients, as a protocol does.
         A test keeps its direction throughout. If the plan's power or assurance came from a simulation, so does
         each row's, with the plan's own seed.
 
@@ -169,13 +182,6 @@ class Plan(Shown):
         :meta private:
         """
 
-    def outcomes_of(self, design: Design) -> dict[str, float]:
-        """What another design achieves under this plan's own analysis, as a row of the what-if table.
-
-        :meta private:
-        """
-        return self._solution.goal.outcomes(design)
-
     def _facts(self) -> tuple[str, dict[str, str]]:
         return f"Plan for {self._PURPOSE} ({self.method})", self.describe(ANY_UNIT)
 
@@ -226,10 +232,11 @@ class PlanFields(TypedDict):
     accrual_time: float
     follow_up: float | None
     mc_error: float | None
-    _solution: Solution[Any]
+    _analysis: PlannedAnalysis[Any]
 
 
-def plan_fields(solution: Solution[Any]) -> PlanFields:
+def plan_fields(analysis: PlannedAnalysis[Any]) -> PlanFields:
+    solution = analysis.solution
     return PlanFields(
         solved_for=solution.unknown,
         n=int(solution.design.schedule.n),
@@ -238,7 +245,7 @@ def plan_fields(solution: Solution[Any]) -> PlanFields:
         accrual_time=solution.exact.accrual_time,
         follow_up=solution.exact.follow_up,
         mc_error=solution.settings.error(solution.achieved) if solution.settings else None,
-        _solution=solution,
+        _analysis=analysis,
     )
 
 
@@ -251,7 +258,8 @@ class PowerFields(PlanFields):
     power: float
 
 
-def power_fields(solution: Solution[Any], rule: RejectionRule) -> PowerFields:
+def power_fields(analysis: PlannedTest[Any]) -> PowerFields:
+    rule, power = analysis.goal.rule, analysis.solution.achieved
     return PowerFields(
-        **plan_fields(solution), alpha=rule.alpha, sides=rule.sides, direction=rule.direction, power=solution.achieved
+        **plan_fields(analysis), alpha=rule.alpha, sides=rule.sides, direction=rule.direction, power=power
     )

@@ -1,23 +1,20 @@
 """The sentences that the protocols of one-arm and two-arm studies share. Their wording is in protocol.toml."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from survplan._core import checks as check
 from survplan._core.display import percent
-from survplan._core.units import one_unit, time_words
+from survplan._core.units import number_words, one_unit, time_words
 from survplan._core.version import __version__
 from survplan._models.base import Model
-from survplan._planning.goal import MOST_EVENTS_CHECKED, PowerGoal
-from survplan._planning.protocol_text import counted, words
+from survplan._planning.analysis import NOTABLE_GAP, PlannedAnalysis, PlannedTest
+from survplan._planning.protocol_text import words
 from survplan._planning.rejection import RejectionRule
-from survplan._planning.schedule import Schedule
+from survplan._planning.schedule import SAME, Schedule, fixes_the_rate
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solver import Solution
-
-_REPLICATES, _FEWEST_REPLICATES, _MOST_PATIENTS_DRAWN = 20_000, 2000, 30_000_000
-_NOTABLE_GAP = 0.01  # between two powers, beyond any Monte Carlo error
 
 
 def endpoint_words(endpoint: str | None) -> str:
@@ -32,10 +29,15 @@ def sides_word(rule: RejectionRule) -> str:
     return "one" if rule.sides == 1 else "two"
 
 
-def level_phrase(rule: RejectionRule, *, one_sided_null: bool = False) -> str:
-    if one_sided_null and rule.sides == 2:
-        return words("hypothesis.half_level", half_alpha=percent(rule.alpha / 2), alpha=percent(rule.alpha))
-    return words("hypothesis.level", sides=sides_word(rule), alpha=percent(rule.alpha))
+def level_phrase(test: PlannedTest[Any]) -> str:
+    stated, given = test.rule, test.goal.rule
+    if stated.sides != given.sides:
+        return words("hypothesis.half_level", half_alpha=percent(stated.alpha), alpha=percent(given.alpha))
+    return words("hypothesis.level", sides=sides_word(stated), alpha=percent(stated.alpha))
+
+
+def ratio_words(ratio: float) -> str:
+    return number_words(ratio, 3)
 
 
 def probability_words(probability: float) -> str:
@@ -53,16 +55,23 @@ def confidence_level(rule: RejectionRule) -> str:
     return percent(1 - 2 * rule.alpha / rule.sides)
 
 
-def contrast(new: Model, old: Model, arms: tuple[str, str], schedule: Schedule, unit: str) -> str:
-    """Two curves side by side, in the terms in which the planner stated them. ``arms`` has the two phrases' keys."""
+def contrast(new: Model, old: Model, arms: tuple[str, str], schedule: Schedule, unit: str) -> str | None:
+    """Two curves side by side, in the terms in which the planner stated them. ``arms`` has the two phrases' keys.
+
+    There is no sentence if a delay leaves the curves equal in those terms.
+    """
     names = {"new_arm": words(arms[0]), "old_arm": words(arms[1])}
     if (at := time_of_contrast(new, old, schedule)) is not None:
         on_new, on_old = new.survival(at), old.survival(at)
         shares = {"new": f"{on_new:.1%}", "old": f"{on_old:.1%}", "difference": f"{100 * abs(on_new - on_old):.1f}"}
-        return words("assumption.proportions", at=time_words(at, unit), **shares, **names)
-    medians = {"new": new.quantile(0.5), "old": old.quantile(0.5)}
-    medians["difference"] = abs(medians["new"] - medians["old"])
-    return words("assumption.medians", **{name: time_words(value, unit) for name, value in medians.items()}, **names)
+        sentence = words("assumption.proportions", at=time_words(at, unit), **shares, **names)
+    else:
+        on_new, on_old = new.quantile(0.5), old.quantile(0.5)
+        medians = {"new": on_new, "old": on_old, "difference": abs(on_new - on_old)}
+        sentence = words(
+            "assumption.medians", **{key: time_words(each, unit) for key, each in medians.items()}, **names
+        )
+    return None if math.isclose(on_new, on_old, rel_tol=SAME) else sentence
 
 
 def time_of_contrast(new: Model, old: Model, schedule: Schedule) -> float | None:
@@ -77,84 +86,68 @@ def time_of_contrast(new: Model, old: Model, schedule: Schedule) -> float | None
     return longest if longest < math.inf else old.quantile((1 - old.survival(math.inf)) / 2)
 
 
-def calendar(schedule: Schedule, unit: str) -> list[str]:
-    """The sentences on accrual and follow-up."""
-    duration, entry = time_words(schedule.accrual_time, unit), schedule.entry
-    if entry is None:
-        accrual = words("assumption.at_once")
-    elif entry.rates.size == 1:
-        patients = counted(entry.rates[0], "patient")
+def _period(solution: Solution[Any], name: str, unit: str) -> str:
+    """The accrual time or the follow-up: as it was typed, or rounded if it was found."""
+    return time_words(getattr(solution.design, name), unit, computed=solution.given.get(name) is None)
+
+
+def calendar(solution: Solution[Any], unit: str, *, by_events: bool = False) -> list[str | None]:
+    """The sentences on accrual and follow-up. Unless the analysis is ``by_events``, its own sentence has the latter."""
+    schedule, duration = solution.design.schedule, _period(solution, "accrual_time", unit)
+    rate_words = partial(number_words, decimals=1, computed=not fixes_the_rate(solution.given.get("accrual_rate")))
+    if schedule.entry is None:  # if each patient is followed for the same time, it does not matter when they enter
+        accrual = None if schedule.ends_with_follow_up else words("assumption.at_once")
+    elif schedule.entry.rates.size == 1:
+        rate = rate_words(schedule.entry.rates[0])
+        patients = words("count.patient" if rate == "1" else "count.patients", count=rate)
         accrual = words("assumption.even_accrual", duration=duration, patients=patients, unit=one_unit(unit))
     else:
-        rates = entry.describe(unit, f" per {one_unit(unit)}", until=schedule.accrual_time)
+        rates = schedule.entry.describe(unit, f" per {one_unit(unit)}", schedule.accrual_time, rate_words)
         accrual = words("assumption.stepped_accrual", duration=duration, rates=rates)
-
     cap = time_words(schedule.cap, unit)
     if schedule.ends_with_follow_up:
         return [accrual, words("assumption.capped" if schedule.cap < math.inf else "assumption.to_the_end", cap=cap)]
     key = "assumption.follow_up" if schedule.follow_up else "assumption.no_follow_up"
-    sentences = [accrual, words(key, follow_up=time_words(schedule.follow_up, unit))]
-    return [*sentences, words("assumption.also_capped", cap=cap)] if schedule.cap < math.inf else sentences
+    follow_up = words(key, follow_up=_period(solution, "follow_up", unit)) if by_events else None
+    return [accrual, follow_up, words("assumption.also_capped", cap=cap) if schedule.cap < math.inf else None]
 
 
-def analysis_by_calendar(schedule: Schedule, unit: str, final: str = "primary") -> str:
+def timing_values(analysis: PlannedAnalysis[Any], unit: str) -> dict[str, str]:
+    """The ``follow_up`` and the expected ``date`` of a study that has a closing date."""
+    date = time_words(analysis.date(analysis.design), unit, computed=True)
+    return {"follow_up": _period(analysis.solution, "follow_up", unit), "date": date}
+
+
+def analysis_by_calendar(analysis: PlannedAnalysis[Any], unit: str, final: str = "primary") -> str:
     """The sentence for an analysis that does not wait for a number of events."""
+    schedule = analysis.design.schedule
     if schedule.ends_with_follow_up:
         return words("analysis.at_end", final=final)
-    return words("analysis.on_date", final=final, date=time_words(schedule.close, unit))
+    key = "after_entry" if schedule.entry is None else "after_last_entry" if schedule.follow_up else "at_last_entry"
+    return words(f"analysis.{key}", final=final, **timing_values(analysis, unit))
 
 
-class StatedPower(NamedTuple):
-    sentence: str
-    by_simulation: bool
+def stated_power(test: PlannedTest[Any]) -> str:
+    """The one power that the text gives. It is the target, if the formula's is close to that."""
+    target = test.goal.power
+    is_on_target = target is not None and not test.is_simulated and abs(test.power - target) <= NOTABLE_GAP
+    return percent(target) if target and is_on_target else probability_words(test.power)
 
 
-def stated_power(
-    solution: Solution[Any], by_formula: float, simulate: Callable[[SimulationSettings], SimulatedPower], events: float
-) -> StatedPower:
-    """The power of the analysis that the text describes: ``by_formula``, unless a simulation says otherwise.
-
-    A plan by the default formula with many ``events`` needs no simulation, as the validation page shows.
-    """
-    goal = solution.goal
-    assert isinstance(goal, PowerGoal)
-    target = None if goal.power is None else percent(goal.power)
-
-    def simulated(key_with_target: str, found: float, settings: SimulationSettings) -> StatedPower:
-        key = key_with_target if target else "size.power_simulated"
-        sentence = words(key, target=target, power=probability_words(found), simulation=settings.describe(found))
-        return StatedPower(sentence, by_simulation=True)
-
-    if solution.settings:
-        return simulated("size.power_simulated_for_target", simulate(solution.settings).power, solution.settings)
-    replicates = min(_REPLICATES, int(_MOST_PATIENTS_DRAWN / solution.design.schedule.n))
-    if replicates >= _FEWEST_REPLICATES and (events <= MOST_EVENTS_CHECKED or not goal.uses_default_formula):
-        settings = SimulationSettings(replicates, seed=1, workers=1)
-        found = simulate(settings).in_direction
-        if abs(found - by_formula) > _NOTABLE_GAP + 2 * settings.error(found):
-            return simulated("size.power_contradicted", found, settings)
-    if goal.power is None:
-        sentence = words("size.power", power=probability_words(by_formula))
-    elif abs(by_formula - goal.power) > _NOTABLE_GAP:
-        sentence = words("size.power_off_target", target=target, power=probability_words(by_formula))
-    else:
-        sentence = words("size.power", power=target)
-    return StatedPower(sentence, by_simulation=False)
+def power_sentences(test: PlannedTest[Any]) -> list[str | None]:
+    """The power, and the true type I error if it is too high."""
+    power, target = stated_power(test), test.goal.power and percent(test.goal.power)
+    return [
+        words("size.target", target=target) if target and target != power else None,
+        words("size.power_simulated", power=power, simulation=simulation_words(test.runs, test.power))
+        if test.is_simulated
+        else words("size.power", power=power),
+        (error := test.inflated_error) and words("size.inflated", finding=error.words(), blank=words("blank.level")),
+    ]
 
 
-def power_as_planned(solution: Solution[Any], events: float) -> str:
-    """The same, for a plan whose text can describe only the analysis that its goal simulates."""
-
-    def simulate(settings: SimulationSettings) -> SimulatedPower:
-        return solution.goal.simulate(solution.design, settings)
-
-    return stated_power(solution, solution.achieved, simulate, events).sentence
-
-
-def level_sentence(solution: Solution[Any]) -> str | None:
-    """The true type I error, if it is too high."""
-    error = solution.inflated_type_one_error
-    return words("size.inflated", finding=error.words(), blank=words("blank.level")) if error else None
+def simulation_words(runs: SimulatedPower, found: float) -> str:
+    return SimulationSettings(runs.replicates, runs.seed, workers=1).describe(found)
 
 
 def software_sentence(formula: str, by_simulation: bool) -> str:

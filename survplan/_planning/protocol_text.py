@@ -7,7 +7,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Self
 
-from survplan._core.display import as_text, significant
+from survplan._core.display import as_text
+from survplan._core.units import number_words
 
 Table = list[list[str]]  # the first row is the header, and each row starts with its label
 Block = str | Table
@@ -30,7 +31,7 @@ def words(key: str, **values: object) -> str:
 
 def counted(count: float, noun: str) -> str:
     """As in "1 event" or "1,200 events"."""
-    number = significant(count)
+    number = number_words(count, 1)
     return words(f"count.{noun}" if number == "1" else f"count.{noun}s", count=number)
 
 

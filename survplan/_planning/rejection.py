@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import bdtrc, log_ndtr, ndtr, ndtri
 
 from survplan._core import checks as check
 from survplan._core.cautions import InputWarning, warn
@@ -106,6 +106,13 @@ def small_sample_factor(z: float, skewness: float, degrees_of_freedom: float) ->
     density_over_tail = math.exp(-(z**2) / 2 - float(log_ndtr(-z))) / math.sqrt(math.tau)
     excess = skewness * (z**2 - 1) / 6 + (z**3 + z) / (4 * degrees_of_freedom)
     return max(1 + density_over_tail * excess, 0.0)
+
+
+def binomial_factor(z: float, count: int, odds: float) -> float:
+    """How many times too often a binomial count, in standard units, lies above ``z``."""
+    p = odds / (1 + odds)
+    most = math.floor(count * p + z * math.sqrt(count * p * (1 - p)))  # that does not lie above
+    return float(bdtrc(most, count, p) / ndtr(-z)) if most < count else 0.0
 
 
 def rule_towards(

@@ -99,14 +99,14 @@ class Schedule:
         """Whether the study closes before anyone has been followed for this long."""
         return self.entry is not None and time > self.close * (1 - SAME)
 
-    def require_reaches(self, name: str, time: float) -> None:
-        """Refuse a time since entry that no patient is followed to."""
-        if time > self.cap and self.cap < self.close:
+    def reached(self, name: str, time: float) -> float:
+        """A time since entry that some patient is followed to. One that is past the end only by rounding is the end."""
+        if time > self.cap * (1 + SAME) and self.cap < self.close:
             limit = f"{self.cap:.12g} (max_follow_up)"
-        elif time > self.close or (time == self.close and self.entry):
+        elif time >= self.close if self.entry else time > self.close * (1 + SAME):
             limit = f"{'just before ' if self.entry else ''}{self.close:.12g} (accrual_time + follow_up)"
         else:
-            return
+            return min(time, self.cap, self.close)
         raise ValueError(f"{name}={time:.12g} is past the study's end: the last usable time is {limit}")
 
     def enrolled(self, date: Floats) -> Floats:

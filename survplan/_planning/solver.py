@@ -3,21 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from survplan._core.cautions import FewAtRiskWarning, is_silenced, warn
 from survplan._core.display import significant
 from survplan._planning.design import D
 from survplan._planning.design_family import FEWEST_PATIENTS, MOST_PATIENTS, DesignFamily, OneDesign, SizeFamily
-from survplan._planning.goal import Attempt, Goal, PowerGoal
+from survplan._planning.goal import Attempt, Goal
 from survplan._planning.rejection import NEGLIGIBLE
 from survplan._planning.schedule import SAME, round_up
 from survplan._planning.simulation_settings import SimulationSettings
-from survplan._planning.type_one_error import TypeOneError, inflated_type_one_error, type_one_error_warning
 
 _ANY_SIZE = 1000
 _SPARE = 1e-12  # a design must have this proportion of patients to spare, so that rounding error cannot fail it
@@ -42,12 +39,6 @@ class Solution(Generic[D]):
     achieved: float
     given: Mapping[str, Any] = field(compare=False)  # the design's arguments, as the planner received them
 
-    @cached_property
-    def inflated_type_one_error(self) -> TypeOneError | None:
-        """The true type I error of a planned test, if it is too high."""
-        goal = self.goal.as_planned(self.exact)
-        return inflated_type_one_error(goal, self.design) if isinstance(goal, PowerGoal) else None
-
 
 class UnreachableError(ValueError):
     """The arguments are sound, but no design meets the goal.
@@ -61,25 +52,19 @@ class UnreachableError(ValueError):
 
 
 def find_solution(family: DesignFamily[D], goal: Goal[D], settings: SimulationSettings | None) -> Solution[D]:
-    """Solve by formula, or with ``settings`` by simulation, and warn if the design is too small to trust."""
+    """Solve by formula, or with ``settings`` by simulation."""
+    achieved = None
     if isinstance(family, OneDesign):
         exact, design = family.last, family.rounded(0)
-        achieved = goal.simulate(design, settings).power if settings else goal.outcomes(design)[goal.measure]
     elif settings:
         design, achieved = _solve_by_simulation(family, goal, settings)
         exact = design
     else:
         exact, design = _solve_by_formula(family, goal)
-        achieved = goal.outcomes(design)[goal.measure]
-    solution = Solution(goal, settings, family.unknown, exact, design, achieved, family.make.keywords)
-    checks_wanted = not is_silenced(FewAtRiskWarning)
-    if checks_wanted and (warning := goal.as_planned(exact).small_sample_warning(design)):
-        warn(warning)
-    if isinstance(goal, PowerGoal):
-        level_wanted = checks_wanted or goal.bias_under_null(design)  # a bias is no matter of small numbers
-        if level_wanted and solution.inflated_type_one_error:
-            warn(type_one_error_warning(solution.inflated_type_one_error, goal, design))
-    return solution
+    goal = goal.as_planned(design)
+    if achieved is None:
+        achieved = goal.simulate(design, settings).power if settings else goal.outcomes(design)[goal.measure]
+    return Solution(goal, settings, family.unknown, exact, design, achieved, family.make.keywords)
 
 
 def _solve_by_formula(family: DesignFamily[D], goal: Goal[D]) -> tuple[D, D]:

@@ -10,7 +10,8 @@ from survplan._core.cautions import FEW_AT_RISK, FewAtRiskWarning, few_at_risk
 from survplan._planning.boundaries import Boundaries
 from survplan._planning.goal import USE_SIMULATION, PowerGoal
 from survplan._planning.looks import Looks
-from survplan._planning.rejection import RejectionRule, Statistic, small_sample_factor
+from survplan._planning.rejection import RejectionRule, Statistic, binomial_factor, small_sample_factor
+from survplan._planning.schedule import round_up
 from survplan._planning.simulation_settings import SimulationSettings
 from survplan._two_arms.log_rank import event_split_skewness, formula_of
 from survplan._two_arms.sequential import SequentialTest
@@ -28,7 +29,8 @@ class LogRankGoal(PowerGoal[Trial]):
     method: str
     looks: Looks | None
     bounds: Boundaries | None = field(compare=False)  # they follow from the other fields
-    planned_events: float | None = None  # until the plan is finished, each design's looks follow its own events
+    # If the effect changes with time, each design has beta-spending bounds of its own, until the plan fixes them.
+    bounds_follow_design: bool = False
 
     @property
     def uses_default_formula(self) -> bool:
@@ -38,21 +40,28 @@ class LogRankGoal(PowerGoal[Trial]):
         return design.comparison.at_close.statistic(formula_of(self.method))
 
     def formula_power(self, design: Trial) -> float:
-        if self.bounds is None:
+        if (bounds := self._bounds_for(design)) is None:
             return super().formula_power(design)
-        return self._sequential(design, self.bounds).power(self.bounds, design.schedule.n)
+        return self._sequential(design, bounds).power(bounds, design.schedule.n)
 
     def needed(self, design: Trial) -> float:
-        if self.bounds is None:
+        if (bounds := self._bounds_for(design)) is None:
             return super().needed(design)
-        return self._sequential(design, self.bounds).needed(self.bounds)
+        return self._sequential(design, bounds).needed(bounds)
 
-    def as_planned(self, exact: Trial) -> Self:
-        return replace(self, planned_events=exact.comparison.at_close.events)
+    def as_planned(self, design: Trial) -> Self:
+        return replace(self, bounds=self._bounds_for(design), bounds_follow_design=False)
+
+    def _bounds_for(self, design: Trial) -> Boundaries | None:
+        if self.bounds_follow_design and self.looks and self.bounds:
+            return self._sequential(design, self.bounds).bounds_for_this_course(self.looks, self.bounds)
+        return self.bounds
+
+    def expected_events(self, design: Trial) -> float:
+        return design.comparison.at_close.events
 
     def simulate(self, design: Trial, settings: SimulationSettings, null: bool = False) -> TrialSimulation:
-        events = self.planned_events or design.comparison.at_close.events
-        times = AnalysisTimes.planned(self.looks, events, design.schedule)
+        times = AnalysisTimes.planned(self.looks, self.expected_events(design), design.schedule)
         return self.simulate_at(times, design, settings, null)
 
     def simulate_at(
@@ -61,7 +70,7 @@ class LogRankGoal(PowerGoal[Trial]):
         trial = design.replace(hazard_ratio=design.margin) if null else design
         rule = self.rule.under_null() if null else self.rule
         runs = simulate_trial(
-            trial.comparison, (trial.n_control, trial.n_treatment), times, rule, self.bounds, settings
+            trial.comparison, (trial.n_control, trial.n_treatment), times, rule, self._bounds_for(design), settings
         )
         return replace(runs, _measure="Type I error") if null else runs
 
@@ -79,7 +88,12 @@ class LogRankGoal(PowerGoal[Trial]):
         error = 0.0
         for fraction, z, part in looks:
             skewness = rule.sign * event_split_skewness(design.allocation * design.margin, fraction * events)
-            error += part * small_sample_factor(z, skewness, 2 * smaller_arm * fraction)
+            factor = small_sample_factor(z, skewness, 2 * smaller_arm * fraction)
+            # If events are this rare, the risk sets hardly change, so after a fixed count Z takes only a few values.
+            if (fraction * events) ** 2 < 4 * design.schedule.n and not design.schedule.ends_with_follow_up:
+                odds = (design.allocation * design.margin) ** rule.sign
+                factor = max(factor, binomial_factor(z, round_up(fraction * events), odds))
+            error += part * factor
         return error
 
     def rough_error_allowance(self, design: Trial) -> float:
@@ -103,6 +117,14 @@ class LogRankGoal(PowerGoal[Trial]):
             "the patients who switch as lost to follow-up, and plan without switching"
         )
 
+    def stricter_test(self, alpha: float) -> str:
+        """Interim bounds that were given as z values do not follow alpha, so they must rise with the critical value."""
+        if not (self.looks and isinstance(given := self.looks.efficacy, tuple) and any(given)):
+            return super().stricter_test(alpha)
+        rise = replace(self.rule, alpha=alpha).z / self.rule.z
+        raised = [z and math.ceil(100 * rise * z) / 100 for z in given]
+        return f"raise the interim efficacy bounds to {raised}, and also lower alpha to {alpha:.2g}"
+
     def remedy_for_level(self, design: Trial) -> str:
         return equal_arms_remedy(design)
 
@@ -120,12 +142,13 @@ class LogRankGoal(PowerGoal[Trial]):
             return few_at_risk(
                 f"with {arms} and {events:.0f} events, a large-sample formula is unreliable", USE_SIMULATION
             )
-        if self.bounds is None or len(self.bounds.fractions) == 1:
-            return None
-        stops_for_futility = np.isfinite(self.bounds.futility).any()  # such a bound lies where skewness tells most
-        if stops_for_futility or self.bounds.fractions[0] * events < _FEW_AT_FIRST_LOOK:
-            return self.check_power_by_simulation(design, events)
         return None
+
+    def needs_power_check(self, design: Trial) -> bool:
+        if self.bounds is None or len(self.bounds.fractions) == 1:
+            return False
+        stops_for_futility = np.isfinite(self.bounds.futility).any()  # such a bound lies where skewness tells most
+        return bool(stops_for_futility or self.bounds.fractions[0] * self.expected_events(design) < _FEW_AT_FIRST_LOOK)
 
     def reached_words(self, design: Trial) -> str:
         return f"{super().reached_words(design)}, from {design.comparison.at_close.events:,.1f} events"

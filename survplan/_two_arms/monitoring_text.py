@@ -4,18 +4,20 @@ import math
 
 import numpy as np
 
-from survplan._core.display import percent, significant
+from survplan._core.display import percent
+from survplan._core.units import decimals_in
+from survplan._planning import protocol
 from survplan._planning.looks import Looks, alpha_spent, stopping_rules
-from survplan._planning.protocol import level_phrase, sides_word
 from survplan._planning.protocol_text import Table, counted, paragraph, words
 from survplan._planning.spending import BoundRule, Classical, Spending
 from survplan._planning.wording import listed
-from survplan._two_arms.analyses import PlannedAnalyses
+from survplan._two_arms.log_rank_analysis import LogRankAnalysis
+from survplan._two_arms.trial import with_hazard_ratio
 
 _ROW_FORMATS = {
     "events": ",d",
     "fraction": ".1%",
-    "date": ",.2f",
+    "date": ",.{decimals}f",
     "patients": ",.0f",
     "efficacy": ".3f",
     "nominal_p": ".3g",
@@ -28,68 +30,73 @@ _ROW_FORMATS = {
 }
 
 
-def monitoring_rule(looks: Looks, analyses: PlannedAnalyses, *, with_averages: bool) -> list[str]:
-    """A paragraph on stopping for efficacy, and one on futility if the trial may stop for that."""
-    bounds, margin = analyses.bounds, analyses.trial.margin
-    *earlier, last = analyses.counts[:-1]
+def monitoring_rule(analysis: LogRankAnalysis, bound: str, *, with_averages: bool) -> list[str]:
+    """A paragraph on rejecting the null at the ``bound`` of that name, and one on futility if the trial may so stop."""
+    trial, looks = analysis.design, analysis.goal.looks
+    assert looks
+    *earlier, last = analysis.looks.counts[:-1]
     schedule = words(
         "looks.schedule",
         interim_analyses=counted(len(earlier) + 1, "interim"),
         counts=listed([*(f"{count:,}" for count in earlier), counted(last, "event")]),
-        statistic=words("looks.log_rank" if margin == 1 else "looks.score"),
-        direction=bounds.rule.direction,
-        margin=significant(margin),
+        statistic=words("looks.log_rank" if trial.margin == 1 else "looks.score"),
+        direction=analysis.rule.direction,
+        margin=protocol.ratio_words(trial.margin),
     )
-    paragraphs = [[schedule, *_efficacy(looks, analyses)], _futility(looks, analyses)]
-    paragraphs = [sentences for sentences in paragraphs if sentences]
+    paragraphs = [[schedule, *_efficacy(analysis, looks, bound)]]
+    if analysis.stops_for_futility:
+        paragraphs.append(_futility(analysis, looks, bound))
     if with_averages:
-        means = {str(truth): counted(round(mean), "event") for truth, mean in analyses.on_average()["events"].items()}
+        truths = {"alternative": trial, "null": with_hazard_ratio(trial, trial.margin)}
+        means = {name: counted(round(analysis.stopping(truth)["events"]), "event") for name, truth in truths.items()}
         paragraphs[-1].append(words("looks.average", **means))
     return [paragraph(*sentences) for sentences in paragraphs]
 
 
-def monitoring_table(looks: Looks, analyses: PlannedAnalyses, unit: str, *, dated: bool, with_power: bool) -> Table:
-    """A column for each analysis, so that the table stays narrow. Unless ``dated``, the calendar is not known."""
-    bounds, rule = analyses.bounds, analyses.bounds.rule
-    # One side only: after a stop for futility, a two-sided test does not spend the other side's alpha.
-    spent = alpha_spent(bounds, binding=looks.binding) / rule.sides
-    frame = analyses.by_look().assign(fraction=bounds.fractions, alpha_spent=spent)
+def monitoring_table(analysis: LogRankAnalysis, bound: str, unit: str, *, has_calendar: bool) -> Table:
+    """A column for each analysis, so that the table stays narrow."""
+    bounds, looks = analysis.looks.bounds, analysis.goal.looks
+    assert looks
+    frame = analysis.looks.by_look().assign(fraction=bounds.fractions)
+    frame["alpha_spent"] = alpha_spent(bounds, binding=looks.binding)
+    frame[["alpha_spent", "nominal_p"]] *= analysis.rule.sides / bounds.rule.sides  # for the test as it is described
     frame.loc[~np.isfinite(frame["efficacy"]), ["nominal_p", "hazard_ratio"]] = np.nan
     frame.loc[frame.index[-1], ["futility", "futility_hazard_ratio"]] = np.nan  # the last look only decides
-    if not dated:
+    if not (has_calendar and analysis.has_dates):
         frame[["date", "patients"]] = np.nan
-    if not with_power:
+    if has_calendar and analysis.is_simulated:  # the formula's figures would contradict the stated power
         frame["power"] = np.nan
+    names = {"unit": unit, "sides": protocol.sides_word(analysis.rule), "bound": bound, "Bound": bound.capitalize()}
     interim = [words("table.interim", number=look) for look in frame.index[:-1]]
     table = [[words("table.analysis"), *interim, words("table.final")]]
     for column, form in _ROW_FORMATS.items():
         if np.isfinite(frame[column]).any():
-            label = words(f"table.{column}", unit=unit, sides=sides_word(rule))
-            table.append([label, *(_cell(value, form) for value in frame[column])])
+            cells = [_cell(value, form.format(decimals=decimals_in(unit))) for value in frame[column]]
+            if column == "power":
+                cells[-1] = protocol.stated_power(analysis) if has_calendar else percent(bounds.power)
+            table.append([words(f"table.{column}", **names), *cells])
     return table
 
 
-def _efficacy(looks: Looks, analyses: PlannedAnalyses) -> list[str]:
-    bounds, rule = analyses.bounds, stopping_rules(looks).efficacy
+def _efficacy(analysis: LogRankAnalysis, looks: Looks, bound: str) -> list[str]:
+    bounds, rule = analysis.looks.bounds, stopping_rules(looks).efficacy
     if not np.isfinite(bounds.efficacy[:-1]).any():
         return [words("looks.no_early_efficacy", z=f"{bounds.efficacy[-1]:.3f}")]
-    source = words("looks.efficacy_source", source=_source(rule, "alpha"), level=level_phrase(bounds.rule))
-    sentences = [words("looks.efficacy"), source]
-    if bounds.rule.sides == 2:
-        sentences.append(words("looks.harm"))
-    return [*sentences, words("looks.recomputed" if isinstance(rule, Spending) else "looks.final_recomputed")]
+    return [
+        words("looks.efficacy", bound=bound),
+        *([words("looks.harm")] if analysis.rule.sides == 2 else []),
+        words("looks.efficacy_source", source=_source(rule, "alpha")),
+        words("looks.recomputed" if isinstance(rule, Spending) else "looks.final_recomputed", bound=bound),
+    ]
 
 
-def _futility(looks: Looks, analyses: PlannedAnalyses) -> list[str]:
-    bounds, rule = analyses.bounds, stopping_rules(looks).futility
-    if not np.isfinite(bounds.futility[:-1]).any():
-        return []
-    sentences = [words("looks.binding_futility" if looks.binding else "looks.futility")]
-    if isinstance(rule, Spending):
-        beta = percent(round(1 - (looks.planned_power or bounds.power), 4))
+def _futility(analysis: LogRankAnalysis, looks: Looks, bound: str) -> list[str]:
+    sentences = [words("looks.binding_futility" if looks.binding else "looks.futility", bound=bound)]
+    if isinstance(rule := stopping_rules(looks).futility, Spending):
+        beta = percent(round(1 - (looks.planned_power or analysis.looks.bounds.power), 4))
         sentences.append(words("looks.futility_source", source=_source(rule, "beta"), beta=beta))
-    if bounds.rule.sides == 2:
-        sentences.append(words("looks.one_line", half_alpha=percent(bounds.rule.alpha / 2)))
+        if looks.planned_power and analysis.design.comparison.ratio is None:
+            sentences.append(words("looks.constant_effect"))
     return sentences
 
 

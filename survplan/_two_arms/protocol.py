@@ -2,56 +2,61 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from fractions import Fraction
+from typing import cast
 
 from survplan._core.cautions import FEW_AT_RISK
-from survplan._core.display import percent, significant
-from survplan._core.units import time_words
+from survplan._core.display import percent
+from survplan._core.units import number_words, time_words
 from survplan._models.derived import Delayed, Proportional, constant_ratio
 from survplan._planning import protocol
+from survplan._planning.analysis import PlannedTest
 from survplan._planning.design import models_in_role
-from survplan._planning.goal import PowerGoal
+from survplan._planning.protocol import ratio_words
 from survplan._planning.protocol_text import Block, ProtocolText, counted, paragraph, words
 from survplan._planning.rejection import RejectionRule, Statistic
-from survplan._planning.schedule import round_up
-from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
+from survplan._planning.schedule import SAME, round_up
 from survplan._planning.solver import Solution
 from survplan._planning.wording import rate_words
-from survplan._two_arms.analyses import PlannedAnalyses
 from survplan._two_arms.log_rank import drift_per_event, formula_of
-from survplan._two_arms.log_rank_goal import LogRankGoal
+from survplan._two_arms.log_rank_analysis import LogRankAnalysis
 from survplan._two_arms.monitoring_text import monitoring_rule, monitoring_table
 from survplan._two_arms.restricted_mean import RestrictedMeanGoal, restricted_means
-from survplan._two_arms.simulated_trials import AnalysisTimes
 from survplan._two_arms.trial import Trial
 
-_SAFE_SDS = 2.33  # a count that is this far below the expected total is reached 99 times in 100
+
+def allocation_words(ratio: float) -> str:
+    """In small whole numbers if there are such, as in "3:2"."""
+    simple = Fraction(ratio).limit_denominator(9)
+    if math.isclose(simple, ratio, rel_tol=SAME):
+        return f"{simple.numerator}:{simple.denominator}"
+    return f"{number_words(max(ratio, 1), 2)}:{number_words(max(1 / ratio, 1), 2)}"
 
 
 @dataclass(frozen=True)
 class TrialProtocol:
     """What the two tests' protocols share."""
 
-    solution: Solution[Trial]
+    analysis: PlannedTest[Trial]
     unit: str
     endpoint: str | None
 
     @property
+    def solution(self) -> Solution[Trial]:
+        return self.analysis.solution
+
+    @property
     def trial(self) -> Trial:
-        return self.solution.design
+        return self.analysis.design
 
     @property
     def rule(self) -> RejectionRule:
-        assert isinstance(self.solution.goal, PowerGoal)
-        return self.solution.goal.rule
+        return self.analysis.rule
 
     @property
-    def events(self) -> int:
-        return round_up(self.solution.exact.comparison.at_close.events)
-
-    @property
-    def events_words(self) -> str:
-        return counted(self.events, "event")
+    def asked_allocation(self) -> float:
+        """As it was before the arms were rounded."""
+        return float(self.solution.given["allocation"])
 
     @property
     def has_switching(self) -> bool:
@@ -76,13 +81,13 @@ class TrialProtocol:
         blank = words("blank.effect" if trial.margin == 1 else "blank.expected_ratio")
         if trial.treatment is None:
             key = "assumption.ratio_before_switching" if self.has_switching else "assumption.ratio"
-            return [words(key, ratio=significant(trial.hazard_ratio or 1), blank=blank)]
+            return [words(key, ratio=ratio_words(trial.hazard_ratio or 1), blank=blank)]
         if isinstance(trial.treatment, Delayed) and trial.treatment.control == trial.control:
-            delay, ratio = time_words(trial.treatment.delay, self.unit), significant(trial.treatment.hazard_ratio)
+            delay, ratio = time_words(trial.treatment.delay, self.unit), ratio_words(trial.treatment.hazard_ratio)
             return [words("assumption.delayed_ratio", delay=delay, ratio=ratio, blank=blank)]
         sentences = [words("assumption.treatment", model=trial.treatment.describe(self.unit), blank=blank)]
         if implied := constant_ratio(trial.control, trial.treatment):
-            sentences.append(words("assumption.implied_ratio", ratio=significant(implied)))
+            sentences.append(words("assumption.implied_ratio", ratio=ratio_words(implied)))
         return sentences
 
     def switching(self) -> list[str]:
@@ -94,10 +99,9 @@ class TrialProtocol:
         ]
 
     def allocation(self) -> str:
-        ratio = float(self.solution.given["allocation"])  # as it was asked for, before the arms were rounded
-        return words("assumption.allocation", ratio=f"{significant(max(ratio, 1))}:{significant(max(1 / ratio, 1))}")
+        return words("assumption.allocation", ratio=allocation_words(self.asked_allocation))
 
-    def conduct(self) -> list[str]:
+    def conduct(self, *, by_events: bool) -> list[str | None]:
         """Allocation, accrual, follow-up and loss."""
         control, treatment = (rate_words(arm.dropout, self.unit) for arm in self.trial.comparison.arms)
         if not models_in_role(self.trial, "dropout"):
@@ -106,10 +110,11 @@ class TrialProtocol:
             loss = words("assumption.loss_in_both", rate=control)
         else:
             loss = words("assumption.loss_by_arm", control=control, treatment=treatment)
-        return [self.allocation(), *protocol.calendar(self.trial.schedule, self.unit), loss]
+        return [self.allocation(), *protocol.calendar(self.solution, self.unit, by_events=by_events), loss]
 
-    def size(self, *, by_events: bool) -> list[str]:
+    def size(self, events_awaited: int | None) -> list[str]:
         trial = self.trial
+        events = counted(events_awaited or round(trial.comparison.at_close.events), "event")
         patients = counted(trial.n_control + trial.n_treatment, "patient")
         arms = {"control": trial.n_control, "treatment": trial.n_treatment}
         with_event = {
@@ -117,7 +122,7 @@ class TrialProtocol:
         }
         sentences = [
             words("size.two_arms", patients=patients, **{f"n_{arm}": f"{count:,}" for arm, count in arms.items()}),
-            words("size.events_required" if by_events else "size.events_expected", events=self.events_words),
+            words("size.events_required" if events_awaited else "size.events_expected", events=events),
             words("size.with_event", **with_event),
         ]
         if (lost := round(trial.expected_dropouts(trial.schedule.close))) > 1:
@@ -127,34 +132,30 @@ class TrialProtocol:
 
 @dataclass(frozen=True)
 class RestrictedMeanProtocol(TrialProtocol):
-    goal: RestrictedMeanGoal
-
     def text(self) -> ProtocolText:
-        until, level = time_words(self.goal.until, self.unit), protocol.level_phrase(self.rule)
-        control, treatment = restricted_means(self.trial, self.goal.until)
+        goal = cast(RestrictedMeanGoal, self.analysis.goal)
+        control, treatment = restricted_means(self.trial, goal.until)
         means = {"control": control, "treatment": treatment, "difference": abs(treatment - control)}
         hypothesis = words(
             "hypothesis.restricted_mean",
-            until=until,
+            until=time_words(goal.until, self.unit),
             blank=words("blank.horizon"),
-            level=level,
+            level=protocol.level_phrase(self.analysis),
             direction=self.rule.direction,
         )
         in_words = {name: time_words(value, self.unit) for name, value in means.items()}
+        means_sentence = words("assumption.restricted_means", **in_words)
         return ProtocolText(
             [
                 paragraph(self.endpoint_sentence(), hypothesis),
+                paragraph(*self.curves(), *self.switching(), means_sentence, *self.conduct(by_events=False)),
                 paragraph(
-                    *self.curves(), *self.switching(), words("assumption.restricted_means", **in_words), *self.conduct()
+                    *self.size(None),
+                    *protocol.power_sentences(self.analysis),
+                    protocol.software_sentence("restricted_mean", goal.method == "simulation"),
                 ),
                 paragraph(
-                    *self.size(by_events=False),
-                    protocol.power_as_planned(self.solution, self.events),
-                    protocol.level_sentence(self.solution),
-                    protocol.software_sentence("restricted_mean", self.goal.method == "simulation"),
-                ),
-                paragraph(
-                    protocol.analysis_by_calendar(self.trial.schedule, self.unit),
+                    protocol.analysis_by_calendar(self.analysis, self.unit),
                     words("analysis.intention_to_treat"),
                     words("analysis.restricted_mean"),
                 ),
@@ -164,73 +165,65 @@ class RestrictedMeanProtocol(TrialProtocol):
 
 @dataclass(frozen=True)
 class LogRankProtocol(TrialProtocol):
-    """The final analysis waits for its events if ``by_events``, and otherwise follows the calendar."""
+    """``bound`` names the bound at which the null is rejected, if it is known whether the effect is a benefit."""
 
-    goal: LogRankGoal
-    analyses: PlannedAnalyses
-    by_events: bool
+    analysis: LogRankAnalysis
+    bound: str | None = None
 
     def text(self) -> ProtocolText:
-        # No formula covers an analysis at a count or at the end of follow-up, whichever is first, so it is simulated.
-        events_trusted = 0 if self.by_events and self.trial.schedule.ends_with_follow_up else self.events
-        power = protocol.stated_power(self.solution, self.formula_power(), self.simulate, events_trusted)
+        analysis, method = self.analysis, self.analysis.goal.method
         size = paragraph(
-            *self.size(by_events=self.by_events),
-            power.sentence,
-            protocol.level_sentence(self.solution),
-            protocol.software_sentence(formula_of(self.goal.method), self.goal.method == "simulation"),
+            *self.size(analysis.events if analysis.by_events else None),
+            *protocol.power_sentences(analysis),
+            protocol.software_sentence(formula_of(method), method == "simulation"),
             self._by_schoenfeld(),
         )
-        assumptions = paragraph(
-            *self.curves(), self._at_the_margin(), *self.switching(), self._dilution(), *self.conduct()
-        )
-        # The formula's average numbers of events are for the plan's own way of timing the final analysis.
-        timed_as_planned = self.by_events != self.trial.schedule.ends_with_follow_up and not self.minimum_follow_up
-        looks = self._monitoring(dated=True, with_power=not power.by_simulation, with_averages=timed_as_planned)
+        conduct = self.conduct(by_events=analysis.by_events)
+        assumptions = paragraph(*self.curves(), self._at_the_margin(), *self.switching(), self._dilution(), *conduct)
+        looks = self._monitoring(has_calendar=True)
         return ProtocolText([self._hypothesis(), assumptions, size, self._final_analysis(self._trigger()), *looks])
 
-    def text_for_events_alone(self, *, with_curves: bool) -> ProtocolText:
+    def text_for_events_alone(self, *, with_curves: bool, is_doubtful: bool) -> ProtocolText:
         """For a plan whose calendar, and perhaps whose control curve, only stand in for ones that are not known."""
-        assert self.goal.power is not None
+        goal = self.analysis.goal
         assumptions = paragraph(*(self.curves() if with_curves else self.effect()), self.allocation())
+        power = {"power": percent(goal.target_probability), "blank": words("blank.simulation")}
         size = paragraph(
-            words("size.events_alone", events=self.events_words),
-            words("size.power", power=percent(self.goal.power)),
-            protocol.software_sentence(self.goal.method, by_simulation=False),
+            words("size.events_alone", events=self._events),
+            protocol.software_sentence(goal.method, by_simulation=False),
+            words("size.power_doubtful" if is_doubtful else "size.power_by_formula", **power),
             self._by_schoenfeld(),
             words("blank.patients"),
         )
-        trigger = words("analysis.at_events_undated", final=self._final, events=self.events_words)
-        looks = self._monitoring(dated=False, with_power=True, with_averages=False)
+        trigger = words("analysis.at_events_undated", final=self._final, events=self._events)
+        looks = self._monitoring(has_calendar=False)
         return ProtocolText([self._hypothesis(), assumptions, size, self._final_analysis(trigger), *looks])
 
     @property
-    def _has_interim_looks(self) -> bool:
-        return len(self.analyses.bounds.fractions) > 1
+    def _events(self) -> str:
+        return counted(self.analysis.events, "event")
 
     @property
     def _final(self) -> str:
-        return "final" if self._has_interim_looks else "primary"
+        return "final" if self.analysis.has_interim_looks else "primary"
 
     @property
     def _is_non_inferiority(self) -> bool:
         """Whether the test looks from its margin towards a ratio of 1."""
         return self.rule.sign * math.log(self.trial.margin) < 0
 
-    @cached_property
-    def minimum_follow_up(self) -> float | None:
-        """If the effect changes with time, events that come early say less, so the analysis also waits."""
-        trial = self.trial
-        changes = trial.treatment is not None and constant_ratio(trial.control, trial.treatment) is None
-        return trial.follow_up if self.by_events and changes and not trial.schedule.ends_with_follow_up else None
+    @property
+    def _bound(self) -> str:
+        """A higher hazard is a benefit if the event is a good one, and otherwise a harm."""
+        return self.bound or ("efficacy" if self.rule.direction == "below" or self._is_non_inferiority else "rejection")
 
     def _hypothesis(self) -> str:
         kind = "superiority" if self.trial.margin == 1 else "beyond_margin"
         aim = words(
             f"hypothesis.{'non_inferiority' if self._is_non_inferiority else kind}",
-            level=protocol.level_phrase(self.rule, one_sided_null=self.trial.margin != 1),
+            level=protocol.level_phrase(self.analysis),
             direction=self.rule.direction,
-            margin=significant(self.trial.margin),
+            margin=ratio_words(self.trial.margin),
             beyond="higher" if self.rule.direction == "below" else "lower",
             blank=words("blank.margin"),
         )
@@ -242,7 +235,8 @@ class LogRankProtocol(TrialProtocol):
             return None
         on_margin = Proportional(control, margin)
         if (at := protocol.time_of_contrast(on_margin, control, self.trial.schedule)) is None:
-            return words("assumption.margin_median", median=time_words(on_margin.quantile(0.5), self.unit))
+            median = time_words(on_margin.quantile(0.5), self.unit, computed=True)
+            return words("assumption.margin_median", median=median)
         return words(
             "assumption.margin_proportion", proportion=f"{on_margin.survival(at):.1%}", at=time_words(at, self.unit)
         )
@@ -251,86 +245,58 @@ class LogRankProtocol(TrialProtocol):
         test = self.trial.comparison.at_close
         if test.ratio is not None:
             return None
-        key = "assumption.diluted" if self.has_switching else "assumption.average_ratio"
-        return words(key, ratio=f"{test.average_ratio():.3f}")
+        is_diluted = self.has_switching and self.trial.hazard_ratio not in (None, 1)
+        return words(f"assumption.{'diluted' if is_diluted else 'average_ratio'}", ratio=f"{test.average_ratio():.3f}")
 
     def _by_schoenfeld(self) -> str | None:
-        """The count that a reviewer will work out first, unless it is the plan's own."""
-        if self.goal.power is None or (self.goal.method == "schoenfeld" and not self._has_interim_looks):
+        """The count that a reviewer will work out first. It is comparable only for plain superiority in equal arms."""
+        goal, ratio = self.analysis.goal, self.trial.comparison.ratio
+        is_plain = self.trial.margin == self.asked_allocation == 1 and not self.analysis.has_interim_looks
+        if not (is_plain and ratio and goal.power) or goal.method == "schoenfeld":
             return None
-        test, allocation = self.trial.comparison.at_close, float(self.solution.given["allocation"])
-        ratio = test.ratio or round(test.average_ratio(), 3)  # as the text gives it
-        drift = drift_per_event("schoenfeld", ratio, self.trial.margin, allocation) if ratio else 0
-        events = self.rule.needed(Statistic(drift), self.goal.power)
-        if events == math.inf:
-            return None
-        power = percent(self.goal.power)
-        return words(
-            "size.schoenfeld", events=counted(round_up(events), "event"), power=power, ratio=significant(ratio)
-        )
-
-    def formula_power(self) -> float:
-        """The power of the analysis that the text describes, unless the plan was found by simulation."""
-        if self.by_events and not self.goal.looks and not self.trial.schedule.ends_with_follow_up:
-            return self.analyses.under(self.trial)["power"]
-        return self.solution.achieved
-
-    def simulate(self, settings: SimulationSettings, truth: Trial | None = None, null: bool = False) -> SimulatedPower:
-        """The analysis that the text describes, in the planned trial or in one that is really like ``truth``."""
-        *interim, _ = self.analyses.counts.tolist()
-        times = AnalysisTimes([*interim, self.events if self.by_events else None], self.minimum_follow_up or None)
-        return self.goal.simulate_at(times, truth or self.trial, settings, null)
+        events = self.rule.needed(Statistic(drift_per_event("schoenfeld", ratio, 1, 1)), goal.power)
+        return words("size.schoenfeld", events=counted(round_up(events), "event"))
 
     def _trigger(self) -> str:
-        schedule = self.trial.schedule
-        if not self.by_events:
-            return protocol.analysis_by_calendar(schedule, self.unit, self._final)
-        values = {"final": self._final, "events": self.events_words}
-        if schedule.ends_with_follow_up:
+        analysis = self.analysis
+        if not analysis.by_events:
+            return protocol.analysis_by_calendar(analysis, self.unit, self._final)
+        values = {"final": self._final, "events": self._events}
+        if self.trial.schedule.ends_with_follow_up:
             return words("analysis.at_events_or_end", **values)
-        values["date"] = time_words(schedule.close, self.unit)
-        if self.minimum_follow_up:
-            follow_up = time_words(self.minimum_follow_up, self.unit)
-            return paragraph(
-                words("analysis.at_events_and_follow_up", follow_up=follow_up, **values), self._shortfall()
-            )
-        return paragraph(words("analysis.at_events", **values), self._shortfall())
-
-    def _shortfall(self) -> str | None:
-        """With a cure, a cap or heavy loss, a trial may wait for its events for ever. Their total is near binomial."""
-        most = self.trial.comparison.most_events
-        sd = math.sqrt(max(most * (1 - most / self.trial.schedule.n), 0))
-        if self.events <= round(most - _SAFE_SDS * sd):
-            return None
-        return words("analysis.may_fall_short", blank=words("blank.latest"))
+        key = "analysis.at_events_and_follow_up" if analysis.minimum_follow_up else "analysis.at_events"
+        shortfall = words("analysis.may_fall_short", blank=words("blank.latest")) if analysis.may_fall_short else None
+        return paragraph(words(key, **values, **protocol.timing_values(analysis, self.unit)), shortfall)
 
     def _final_analysis(self, trigger: str) -> str:
         estimation = words("analysis.estimation", blank=words("blank.model"))
         if self._is_non_inferiority:
-            return paragraph(trigger, estimation, self._decision(), words("analysis.per_protocol"))
+            per_protocol = words("analysis.per_protocol", blank=words("blank.per_protocol"))
+            return paragraph(trigger, estimation, self._decision(), per_protocol)
         return paragraph(trigger, words("analysis.intention_to_treat"), estimation, self._decision())
 
-    def _monitoring(self, *, dated: bool, with_power: bool, with_averages: bool) -> list[Block]:
-        if not (self.goal.looks and self._has_interim_looks):
+    def _monitoring(self, *, has_calendar: bool) -> list[Block]:
+        if not self.analysis.has_interim_looks:
             return []
         return [
-            *monitoring_rule(self.goal.looks, self.analyses, with_averages=with_averages),
-            monitoring_table(self.goal.looks, self.analyses, self.unit, dated=dated, with_power=with_power),
+            *monitoring_rule(self.analysis, self._bound, with_averages=has_calendar),
+            monitoring_table(self.analysis, self._bound, self.unit, has_calendar=has_calendar),
         ]
 
     def _decision(self) -> str | None:
-        """The rule for success, as a clinician reads a result."""
-        direction, margin = self.rule.direction, self.trial.margin
+        """The rule for rejecting the null hypothesis, as a clinician reads a result."""
+        direction, margin, analysis = self.rule.direction, self.trial.margin, self.analysis
         if margin != 1:
             return words(
-                "analysis.confidence_rule_at_looks" if self._has_interim_looks else "analysis.confidence_rule",
+                "analysis.confidence_rule_at_looks" if analysis.has_interim_looks else "analysis.confidence_rule",
                 conclusion=words("analysis.non_inferior" if self._is_non_inferiority else "analysis.success"),
                 limit="upper" if direction == "below" else "lower",
                 level=protocol.confidence_level(self.rule),
                 direction=direction,
-                margin=significant(margin),
+                margin=ratio_words(margin),
+                bound=self._bound,
             )
-        if self._has_interim_looks or self.events < FEW_AT_RISK:  # the table has the ratio, or it would be too rough
+        if analysis.has_interim_looks or analysis.events < FEW_AT_RISK:  # the table has it, or it would be too rough
             return None
-        ratio = self.analyses.by_look()["hazard_ratio"].iloc[-1]
+        ratio = analysis.looks.by_look()["hazard_ratio"].iloc[-1]
         return words("analysis.critical_ratio", direction=direction, ratio=f"{ratio:.3f}")

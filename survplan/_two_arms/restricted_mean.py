@@ -82,6 +82,13 @@ class RestrictedMeanGoal(PowerGoal[Trial]):
     def statistic(self, design: Trial) -> Statistic:
         return restricted_mean_statistic(design, self.until)
 
+    @property
+    def time_analysed(self) -> float:
+        return self.until
+
+    def expected_events(self, design: Trial) -> float:
+        return design.comparison.at_close.events
+
     def simulate(self, design: Trial, settings: SimulationSettings, null: bool = False) -> SimulatedPower:
         trial = design.replace(hazard_ratio=1) if null else design
         sizes, schedule = (trial.n_control, trial.n_treatment), trial.schedule
@@ -128,11 +135,7 @@ class RestrictedMeanGoal(PowerGoal[Trial]):
                 "the end of that curve is imprecise",
                 "lower until, or check the plan with its simulate()",
             )
-        return (
-            None
-            if self.method == "simulation"
-            else self.check_power_by_simulation(design, design.comparison.at_close.events)
-        )
+        return None
 
 
 def restricted_means(trial: Trial, until: float) -> list[float]:

@@ -4,11 +4,11 @@ from functools import partial
 
 from survplan._core import checks as check
 from survplan._models.base import Model
+from survplan._planning.analysis import PlannedTest
 from survplan._planning.design_family import family_of, follow_ups_until
 from survplan._planning.rejection import RejectionRule, rule_towards
 from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import SimulationArguments, settings_for_method
-from survplan._planning.solver import find_solution
 from survplan._two_arms.restricted_mean import RestrictedMeanGoal, restricted_mean_statistic, restricted_means
 from survplan._two_arms.trial import Trial
 from survplan._two_arms.trial_plans import RestrictedMeanPlan, trial_fields
@@ -171,7 +171,7 @@ def plan_rmst(
         effect_given=hazard_ratio is not None or treatment is not None,
         effect_sign=1 if direction == "below" else -1,  # a lower mean is a higher hazard
     )
-    family.last.schedule.require_reaches("until", until)
+    until = family.last.schedule.reached("until", until)
     drift = restricted_mean_statistic(family.last, until).drift
     rule = _rule(drift, alpha, sides, direction)
     if power is not None and rule.sign * drift <= 0:
@@ -179,10 +179,12 @@ def plan_rmst(
             f"up to until={until:g}, the mean on treatment is not {rule.direction} that on control, so no "
             "sample size can show that it is; check hazard_ratio or treatment, until and direction"
         )
-    solution = find_solution(family, RestrictedMeanGoal(rule=rule, power=power, until=until, method=method), settings)
-    on_control, on_treatment = restricted_means(solution.design, until)
+    analysis = PlannedTest.solve(
+        family, RestrictedMeanGoal(rule=rule, power=power, until=until, method=method), settings
+    )
+    on_control, on_treatment = restricted_means(analysis.design, until)
     return RestrictedMeanPlan(
-        **trial_fields(solution, rule),
+        **trial_fields(analysis),
         method=method,
         until=until,
         control_mean=on_control,

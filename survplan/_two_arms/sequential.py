@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ from survplan._core.checks import Floats
 from survplan._planning.boundaries import Boundaries, Stopping
 from survplan._planning.design_family import FEWEST_PATIENTS, MOST_PATIENTS
 from survplan._planning.looks import Looks, stopping_rules
-from survplan._planning.rejection import RejectionRule
+from survplan._planning.rejection import NEGLIGIBLE, RejectionRule
 from survplan._planning.schedule import round_up
 from survplan._two_arms.log_rank import LogRankTest
 
@@ -80,6 +80,13 @@ class SequentialTest:
         if excess(low) >= 0:
             return 0.0
         return float(brentq(excess, low, high, rtol=_SIZE_TOLERANCE, xtol=_SIZE_TOLERANCE * inflated))
+
+    def bounds_for_this_course(self, looks: Looks, bounds: Boundaries) -> Boundaries:
+        """Bounds with the same power, that spend the type II error under each look's own mean and SD."""
+        drifts, sds = self._moments
+        if not bounds.rule.sign * drifts[-1] > NEGLIGIBLE:  # no size has any power, whatever the bounds
+            return bounds
+        return replace(stopping_rules(looks), course=(drifts / drifts[-1], sds)).for_power(bounds.rule, bounds.power)
 
     def bounds_for_this_trial(self, looks: Looks, rule: RejectionRule) -> Boundaries:
         n = self.final.schedule.n

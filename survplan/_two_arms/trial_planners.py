@@ -1,19 +1,24 @@
 """The planners of a two-arm trial."""
 
+import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survplan._core import checks as check
+from survplan._core.cautions import FewAtRiskWarning
 from survplan._models.base import Model
 from survplan._planning.design_family import family_of, follow_ups_until_events_end
-from survplan._planning.looks import Looks, as_planned, optional_looks, stopping_rules
+from survplan._planning.looks import Looks, optional_looks, spends_unplanned_beta, stopping_rules
 from survplan._planning.rejection import require_effect
 from survplan._planning.schedule import Ramp
 from survplan._planning.simulation_settings import SimulationArguments, settings_for_method
-from survplan._planning.solver import UnreachableError, find_solution
+from survplan._planning.solver import UnreachableError
 from survplan._two_arms.log_rank import FORMULAS, formula_of
+from survplan._two_arms.log_rank_analysis import LogRankAnalysis
 from survplan._two_arms.log_rank_goal import LogRankGoal
 from survplan._two_arms.sequential import SequentialTest, require_separate_looks
 from survplan._two_arms.trial import Trial, rule_for
@@ -101,7 +106,8 @@ def plan_power(
         The required probability of rejecting the null hypothesis. With None, the plan solves for the power.
     looks : Looks, optional
         Interim analyses, and their stopping rules. The size, events and dates are then those of a trial that runs to
-        its last look. By default there is one analysis.
+        its last look. By default there is one analysis. Without proportional hazards, beta spending sets its bounds
+        under the planned course of the effect, unless the looks have a ``planned_power`` or the power is the unknown.
     method : str, default "asymptotic"
         ``"asymptotic"`` uses the log-rank statistic's own mean and variance under the alternative, and
         covers every design. ``"simulation"`` refines that answer, for small trials or unequal arms.
@@ -210,16 +216,22 @@ def plan_power(
     if power is not None:
         require_effect(final.ratio, final.sign, final.margin, rule)
 
-    bounds = None
+    bounds, spends_beta = None, looks is not None and spends_unplanned_beta(looks)
+    follows_design = spends_beta and power is not None and final.ratio is None
     if looks and power is not None:
         bounds = stopping_rules(looks).for_power(rule, rule.checked_power(power))
     elif looks:
         bounds = SequentialTest(final, tuple(looks.fractions), formula_of(method)).bounds_for_this_trial(looks, rule)
-    if looks and bounds:
-        looks = as_planned(looks, bounds)
-    goal = LogRankGoal(rule=rule, power=power, method=method, looks=looks, bounds=bounds)
-    solution = find_solution(family, goal, settings)
-    plan = PowerPlan(**trial_fields(solution, rule), method=method, looks=looks)
+    if looks and bounds and spends_beta and not follows_design:
+        looks = replace(looks, planned_power=bounds.power)
+    goal = LogRankGoal(
+        rule=rule, power=power, method=method, looks=looks, bounds=bounds, bounds_follow_design=follows_design
+    )
+    analysis = LogRankAnalysis.solve(family, goal, settings)
+    if looks and follows_design:  # planned_power cannot carry these bounds, so the looks are handed on with z values
+        found = analysis.looks.bounds.futility[:-1]
+        looks = replace(looks, futility=[float(z) if np.isfinite(z) else None for z in found])
+    plan = PowerPlan(**trial_fields(analysis), method=method, looks=looks)
     if looks:
         require_separate_looks(looks.fractions, plan.events_exact)
     return plan
@@ -227,6 +239,8 @@ def plan_power(
 
 def compare_methods(**design: Any) -> pd.DataFrame:
     """Solve one design by each formula of `plan_power`.
+
+    It leaves out the checks and warnings for small trials. To get them, call `plan_power` with the method you choose.
 
     Parameters
     ----------
@@ -256,7 +270,8 @@ def compare_methods(**design: Any) -> pd.DataFrame:
     rows: dict[str, dict[str, Any]] = {}
     for method in FORMULAS:
         try:
-            plan = plan_power(**design, method=method)
+            with warnings.catch_warnings(action="ignore", category=FewAtRiskWarning):
+                plan = plan_power(**design, method=method)
         except ValueError as error:
             if not (rows or isinstance(error, UnreachableError)):  # the default covers every sound design
                 raise

@@ -1,8 +1,7 @@
 """The two-arm plans, and what they offer."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
 
 import pandas as pd
@@ -13,19 +12,17 @@ from survplan._core.batches import given_or_fresh_seed
 from survplan._core.display import significant
 from survplan._core.units import time_words
 from survplan._models.derived import constant_ratio
-from survplan._planning.looks import Looks, looks_words, stopping_rules
+from survplan._planning.analysis import PlannedTest
+from survplan._planning.looks import Looks, looks_words
 from survplan._planning.plan import PlanForPower, PowerFields, power_fields
 from survplan._planning.protocol_text import ProtocolText
 from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import round_up
 from survplan._planning.simulation_settings import SimulationSettings
-from survplan._planning.solver import Solution
 from survplan._planning.wording import time_unit
-from survplan._two_arms.analyses import PlannedAnalyses
-from survplan._two_arms.log_rank import formula_of
-from survplan._two_arms.log_rank_goal import LogRankGoal
+from survplan._two_arms.log_rank_analysis import LogRankAnalysis
 from survplan._two_arms.protocol import LogRankProtocol, RestrictedMeanProtocol
-from survplan._two_arms.restricted_mean import RestrictedMeanGoal, restricted_mean_statistic
+from survplan._two_arms.restricted_mean import restricted_mean_statistic
 from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation
 from survplan._two_arms.trial import Trial, with_hazard_ratio
 
@@ -64,7 +61,8 @@ class TrialPlan(PlanForPower):
             By hazard ratio: the ``power``, which is the probability of success in the direction tested; the
             probabilities ``early_efficacy`` and ``early_futility`` of stopping at an interim look; and the mean
             ``events`` and ``duration``. Under the null the power of a two-sided test is half of alpha, and its stops
-            for the opposite effect shorten the means but are in neither early column.
+            for the opposite effect shorten the means but are in neither early column. The duration is infinite if
+            the trial may wait for more events than it can expect at that hazard ratio, or if it has no closing date.
 
         Examples
         --------
@@ -95,10 +93,10 @@ class TrialFields(PowerFields):
     hazard_ratio: float | None
 
 
-def trial_fields(solution: Solution[Trial], rule: RejectionRule) -> TrialFields:
-    trial, events = solution.design, solution.exact.comparison.at_close.events
+def trial_fields(analysis: PlannedTest[Trial]) -> TrialFields:
+    trial, events = analysis.design, analysis.solution.exact.comparison.at_close.events
     return TrialFields(
-        **power_fields(solution, rule),
+        **power_fields(analysis),
         trial=trial,
         n_control=trial.n_control,
         n_treatment=trial.n_treatment,
@@ -125,7 +123,8 @@ class PowerPlan(TrialPlan):
     direction : str
         Whether the plan is to show that the hazard ratio is ``"below"`` or ``"above"`` the margin.
     looks : Looks or None
-        As given to `plan_power`. If they spend the type II error, they now carry the ``planned_power``.
+        As given to `plan_power`. If they spend the type II error, they now carry the ``planned_power``; or,
+        without proportional hazards, the plan's futility bounds as z values.
     """
 
     _PURPOSE = "log-rank power"
@@ -143,7 +142,7 @@ class PowerPlan(TrialPlan):
         bound, with as many sides as the test. ``conditional_power`` is that of a trial which lies on the futility
         bound, if the planned effect holds from then on.
         """
-        frame = self._analyses.by_look()
+        frame = self._log_rank.looks.by_look()
         frame.loc[frame.index[-1], "power"] = self.power
         return frame
 
@@ -154,7 +153,7 @@ class PowerPlan(TrialPlan):
         It allows for stopping early, at futility bounds too, and takes each look to fall on its expected date.
         Looks fall at their event counts under the null too, whereas a single analysis stays on the closing date.
         """
-        return self._analyses.on_average()
+        return self._log_rank.looks.on_average()
 
     def summary(self, *, unit: str = "time units", endpoint: str | None = None, analysis: str | None = None) -> str:
         """The sample-size section of a protocol: the hypothesis, the assumptions, the size and the analyses.
@@ -184,7 +183,8 @@ class PowerPlan(TrialPlan):
     def conditional_power(self, *, look: int, observed: float, hazard_ratio: float | None = None) -> float:
         r"""The probability of success at any later look, given the result of an interim analysis.
 
-        It assumes that the trial goes on, whatever its futility bounds say.
+        It assumes that the trial goes on, whatever its futility bounds say. It is approximate, and with unequal arms it
+        can be 5 to 7 percentage points from the result of a simulation.
 
         Parameters
         ----------
@@ -230,7 +230,7 @@ class PowerPlan(TrialPlan):
         if check.whole("look", look) > interim_looks:
             raise ValueError(f"look must be an interim look, from 1 to {interim_looks}, got {look}")
         ratio = None if hazard_ratio is None else check.ratio("hazard_ratio", hazard_ratio)
-        return self._analyses.conditional_power(int(look) - 1, check.ratio("observed", observed), ratio)
+        return self._log_rank.looks.conditional_power(int(look) - 1, check.ratio("observed", observed), ratio)
 
     def plot_bounds(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the stopping bounds against the events.
@@ -245,7 +245,7 @@ class PowerPlan(TrialPlan):
         matplotlib Axes
             The axes drawn on.
         """
-        return self._analyses.plot(ax)
+        return self._log_rank.looks.plot(ax)
 
     def simulate(
         self,
@@ -256,7 +256,7 @@ class PowerPlan(TrialPlan):
         null: bool = False,
         min_follow_up: float | None = None,
     ) -> TrialSimulation:
-        """Run the planned trial many times, each with the plan's own analyses, level and direction.
+        """Run the planned trial many times, with its own level and direction. A single analysis stays on its date.
 
         One analysis falls on the closing date. Looks fall at their event counts, and every trial that reaches a
         futility bound stops.
@@ -270,8 +270,9 @@ class PowerPlan(TrialPlan):
         workers : int, default 1
             The number of threads. It does not change the result.
         null : bool, default False
-            Simulate with the hazard ratio at the margin. The result's ``power`` is then the true type I error,
-            in total over the sides.
+            Simulate with the hazard ratio at the margin. The result's ``power`` is then the type I error, in
+            total over the sides, of a trial that stops at every futility bound. If those bounds do not bind, the error
+            that the planner checks is higher, being that of a trial which never stops at them.
         min_follow_up : float, optional
             Hold the last analysis at the planned event count, or this long after the last entry if that is later.
 
@@ -288,49 +289,26 @@ class PowerPlan(TrialPlan):
             min_follow_up=min_follow_up,
         )
         settings = SimulationSettings(replicates, given_or_fresh_seed(seed), workers)
-        return self._goal.simulate_at(times, self.trial, settings, check.switch("null", null))
+        return self._log_rank.goal.simulate_at(times, self.trial, settings, check.switch("null", null))
 
     def _under(self, truth: Trial) -> dict[str, float]:
-        return self._analyses.under(truth)
+        return self._log_rank.looks.under(truth)
 
     @property
-    def _goal(self) -> LogRankGoal:
-        return cast(LogRankGoal, self._solution.goal)
-
-    @cached_property
-    def _analyses(self) -> PlannedAnalyses:
-        bounds = self._goal.bounds
-        if bounds is None:  # one analysis is a single look, whose bound is the same for any power
-            usual_power = min(max(self.power, 0.6), 0.9999)
-            bounds = stopping_rules(Looks([1])).for_power(self._goal.rule, usual_power)
-        return PlannedAnalyses(self.trial, self.events_exact, bounds, formula_of(self.method))
+    def _log_rank(self) -> LogRankAnalysis:
+        return cast(LogRankAnalysis, self._analysis)
 
     def _protocol(self, unit: str, endpoint: str | None, analysis: str | None = None) -> ProtocolText:
-        return self.protocol_writer(unit, endpoint, analysis).text()
-
-    def protocol_writer(self, unit: str, endpoint: str | None, analysis: str | None = None) -> LogRankProtocol:
-        """What writes the protocol. A worksheet asks it for the analysis that the text describes.
-
-        :meta private:
-        """
-        if analysis is None:
-            analysis = "date" if self.trial.schedule.ends_with_follow_up else "events"
-        by_events = check.choice("analysis", analysis, ("events", "date")) == "events"
-        return LogRankProtocol(self._solution, unit, endpoint, self._goal, self._analyses, by_events)
-
-    def protocol_for_events_alone(self, unit: str, endpoint: str | None, *, with_curves: bool) -> ProtocolText:
-        """The protocol of a plan that was made only to find the events, and says nothing of patients or dates.
-
-        :meta private:
-        """
-        writer = LogRankProtocol(self._solution, unit, endpoint, self._goal, self._analyses, by_events=True)
-        return writer.text_for_events_alone(with_curves=with_curves)
+        planned = self._log_rank
+        if analysis is not None:
+            planned = replace(planned, timing=check.choice("analysis", analysis, ("events", "date")))
+        return LogRankProtocol(planned, unit, endpoint).text()
 
     def describe(self, unit: str) -> dict[str, str]:
         return {
             "To show": f"the hazard ratio is {self.direction} {significant(self.trial.margin)}",
             **self._design_facts(unit),
-            **(looks_words(self.looks) if self.looks else {}),
+            **(looks_words(looks) if (looks := self._log_rank.goal.looks) else {}),
             "Events": f"{self.events:,} ({self.events_exact:,.2f} before rounding)",
             "Power": self._power_words(),
         }
@@ -371,9 +349,7 @@ class RestrictedMeanPlan(TrialPlan):
         return f"{treated} {unit} on treatment against {significant(self.control_mean)} on control"
 
     def _protocol(self, unit: str, endpoint: str | None) -> ProtocolText:
-        return RestrictedMeanProtocol(
-            self._solution, unit, endpoint, cast(RestrictedMeanGoal, self._solution.goal)
-        ).text()
+        return RestrictedMeanProtocol(cast(PlannedTest[Trial], self._analysis), unit, endpoint).text()
 
     def describe(self, unit: str) -> dict[str, str]:
         design = {label: words for label, words in self._design_facts(unit).items() if label != "Null"}

@@ -38,13 +38,17 @@ def advice_for(trouble: Exception, sides: int) -> str:
     message = str(trouble)
     match trouble:
         case FewAtRiskWarning() if trouble.finding:
+            if "assurance=" in message:
+                return f'{trouble.finding}; give an assurance, such as assurance="80%"'
             return (
                 f"{trouble.finding}; go by the check by simulation, below. "
                 "To try another size, set patients to it and power=None"
             )
         case FewAtRiskWarning():  # with a margin the sheet halves a two-sided alpha, so the sides must be stated
             message = re.sub(
-                r"alpha=([\d.e-]*\d)", lambda found: f'alpha="{percent(float(found[1]))}" and sides={sides}', message
+                r"(alpha=|lower alpha to )([\d.e-]*\d)",
+                lambda found: f'{found[1]}"{percent(float(found[2]))}" and sides={sides}',
+                message,
             )
         case NotOneUnknownError() if not trouble.left_out:
             return NOTHING_TO_FIND

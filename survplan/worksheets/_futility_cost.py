@@ -5,8 +5,8 @@ from survplan._planning.wording import listed
 from survplan._two_arms.trial_plans import PowerPlan
 
 
-def futility_cost(plan: PowerPlan, without: PowerPlan, ratio: float, unit: str | None) -> str:
-    """Compare the ``plan``, whose effect is ``ratio``, with the same one ``without`` a futility rule.
+def futility_cost(plan: PowerPlan, without: PowerPlan, wrongly_stopped: float, unit: str | None) -> str:
+    """Compare the ``plan`` with the same one ``without`` a futility rule.
 
     ``unit`` is None if the plans have no calendar, and stand for their events alone.
     """
@@ -14,7 +14,6 @@ def futility_cost(plan: PowerPlan, without: PowerPlan, ratio: float, unit: str |
     interim = plan.analyses.iloc[:-1]
     ratios = listed([f"{each:.3f}" for each in interim["futility_hazard_ratio"]])
     powers = listed([f"{each:.0%}" for each in interim["conditional_power"]])
-    wrongly_stopped = plan.operating_characteristics(ratio)["early_futility"].item()
     fractions = ", ".join(f"{each:.6g}" for each in plan.looks.fractions)
     return (
         "stop_for_futility=True uses O'Brien-Fleming-type beta spending, which can stop a trial that is far from "

@@ -17,10 +17,10 @@ from survplan._core.display import facts_html, facts_text, percent, significant
 from survplan._core.units import DAYS_IN, time_words
 from survplan._models.base import Model
 from survplan._models.families import Exponential
+from survplan._planning.analysis import PlannedTest, checks_seeded
 from survplan._planning.plan import Plan
-from survplan._planning.protocol import endpoint_words
+from survplan._planning.protocol import endpoint_words, level_phrase
 from survplan._planning.protocol_text import ProtocolText, paragraph
-from survplan._planning.simulation_settings import SimulationSettings
 from survplan._planning.wording import ANY_UNIT
 from survplan.pages._output import book_style, emit, notice, show
 from survplan.worksheets._advice import NOTHING_TO_FIND, advice_for
@@ -31,13 +31,6 @@ from survplan.worksheets._time_checks import StudyTimes
 _MOST_PATIENTS, _MOST_YEARS = 100_000, 30
 _LOW_POWER, _LOW_ALPHA, _HIGH_ALPHA = 0.7, 0.001, 0.2  # beyond these, a value is more often a mistake than a choice
 _STANDARD_LABELS = {"Dropout": "Lost to follow-up", "Looks": "Analyses", "Null": "Null hypothesis"}
-_SCENARIO_WORDS = {"hazard": "event hazard", "dropout": "hazard of loss to follow-up", "accrual": "accrual rate"}
-
-
-def scenario_label(label: str) -> str:
-    """A row of the library's what-if table, such as "dropout × 2", in the words of a protocol."""
-    first, _, rest = label.partition(" ")
-    return f"{_SCENARIO_WORDS.get(first, first).capitalize()} {rest}"
 
 
 class PlanningWorksheet(Worksheet, ABC):
@@ -57,6 +50,7 @@ class PlanningWorksheet(Worksheet, ABC):
         self._times: dict[str, float] = {}  # each time that has been read, by its input
         self._proportions: dict[str, float] = {}  # the proportion that goes with lost_by or switched_by
         self._check_names()
+        self._seed = given_or_fresh_seed(self._inputs["seed"]) if self._given("seed") else 1
         self.unit = self._unit("unit") if needs_unit or self._given("unit") else ANY_UNIT
         endpoint_words(self._inputs["endpoint"])  # refuses a wrong one now, and not at the last step
         self._refuse_without("pilot_file", "pilot_times_in", "pilot_arm")
@@ -157,21 +151,17 @@ class PlanningWorksheet(Worksheet, ABC):
         return power
 
     @contextmanager
-    def _checking_times(self) -> Iterator[None]:
-        """Warn of any time that seems to be in another unit, even if planning fails: that time may be the cause."""
+    def _planning(self) -> Iterator[None]:
+        """Plan with the sheet's seed. Even if that fails, warn of any time that seems to be in another unit."""
         try:
-            yield
+            with checks_seeded(self._seed):
+                yield
         finally:
             solved = {"accrual_time": self.plan.accrual_time, "follow_up": self.plan.follow_up} if self.plan else {}
             known = {name: time for name, time in solved.items() if time is not None}
             if self.unit != ANY_UNIT:
                 for doubt in StudyTimes(self.unit, self._times, known, self._proportions).doubts():
                     warn(doubt, InputWarning)
-
-    def _settings(self, plan: Plan) -> SimulationSettings:
-        """The settings of the check by simulation, with fewer replicates for a large study."""
-        replicates = min(10_000, max(1000, 20_000_000 // plan.n))
-        return SimulationSettings(replicates, given_or_fresh_seed(self._inputs["seed"]), workers=1)
 
     def _sentence_for(self, trouble: Exception) -> str:
         return advice_for(trouble, self._sides)
@@ -185,12 +175,12 @@ class PlanningWorksheet(Worksheet, ABC):
         ax.legend()
         show(caption, alt="The assumed survival curves, falling from 100%.")
 
+    def _power_fact(self, test: PlannedTest[Any]) -> dict[str, str]:
+        source = " by simulation" if test.is_simulated else ""
+        return {"Power": f"{test.power:.1%}{source}, at a {level_phrase(test)}"}
+
     def _show_facts(self, facts: dict[str, str]) -> None:
         facts = {_STANDARD_LABELS.get(label, label): text for label, text in facts.items()}
-        if "Power" in facts:
-            facts["Power"] = re.sub(
-                r"alpha of (\S+)", lambda found: f"significance level of {percent(float(found[1]))}", facts["Power"]
-            )
         emit(facts_text("Your plan", facts), {"text/html": facts_html("Your plan", facts)})
         if self.plan and not self.plan.accrual_time:
             notice(

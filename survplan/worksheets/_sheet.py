@@ -3,8 +3,10 @@
 import difflib
 import functools
 import inspect
+import traceback
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from survplan._core import checks as check
@@ -70,6 +72,12 @@ class Worksheet:
         return str(trouble)
 
 
+def _is_our_refusal(error: TypeError) -> bool:
+    """Whether survplan raised it on purpose. Any other is a fault of ours, and should keep its traceback."""
+    origin = traceback.extract_tb(error.__traceback__)[-1]
+    return Path(origin.filename).is_relative_to(Path(__file__).parents[1]) and (origin.line or "").startswith("raise")
+
+
 def guarded(step: Callable[[W], None]) -> Callable[[W], None]:
     """Make a step show errors and warnings as sentences, and do nothing once the sheet has stopped.
 
@@ -89,6 +97,8 @@ def guarded(step: Callable[[W], None]) -> Callable[[W], None]:
             try:
                 step(self)
             except (ValueError, TypeError, OSError, ImportError) as error:
+                if isinstance(error, TypeError) and not _is_our_refusal(error):
+                    raise
                 self.problem = self._sentence_for(error)
         messages = [self._sentence_for(each.message) for each in caught if isinstance(each.message, UserWarning)]
         for message in dict.fromkeys(messages):

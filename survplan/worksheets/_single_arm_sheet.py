@@ -1,26 +1,33 @@
 """The worksheet for a single-arm study."""
 
 import math
+import warnings
 from os import PathLike
-from typing import Any, Never
+from typing import Any, Never, cast
 
 import pandas as pd
 from matplotlib import pyplot
 
-from survplan._core.cautions import InputWarning, warn
-from survplan._core.units import time_words
+from survplan._core.cautions import FewAtRiskWarning, InputWarning, warn
+from survplan._core.units import decimals_in, time_words
 from survplan._data.estimators import kaplan_meier
 from survplan._models.base import Model
 from survplan._models.derived import Proportional
 from survplan._models.families import Exponential
 from survplan._one_arm.one_sample_planner import plan_one_sample
+from survplan._one_arm.precision_goal import SimulatedPrecision
+from survplan._one_arm.protocol import assurance_values
 from survplan._one_arm.study import Study
 from survplan._one_arm.study_planners import plan_milestone, plan_precision, precision_of
 from survplan._one_arm.study_plans import MilestonePlan, OneSamplePlan, PrecisionPlan
+from survplan._planning.analysis import PlannedTest
+from survplan._planning.design import scaled
+from survplan._planning.protocol_text import words
 from survplan.pages._output import say, show, table
-from survplan.worksheets._planning_sheet import PlanningWorksheet, scenario_label
+from survplan.worksheets._planning_sheet import PlanningWorksheet
+from survplan.worksheets._scenarios import TOO_EARLY, scenarios_of
 from survplan.worksheets._sheet import guarded
-from survplan.worksheets._simulation_check import SimulationCheck
+from survplan.worksheets._simulation_check import show_check
 
 _SomePlan = MilestonePlan | OneSamplePlan | PrecisionPlan
 
@@ -103,7 +110,6 @@ class SingleArmWorksheet(PlanningWorksheet):
     plan: _SomePlan | None = None
     _test: MilestonePlan | OneSamplePlan | None  # each goal, in the study that was chosen
     _precision: PrecisionPlan | None
-    _check: SimulationCheck | None
 
     def __init__(
         self,
@@ -145,20 +151,17 @@ class SingleArmWorksheet(PlanningWorksheet):
         self._read_common_inputs()
         if self._pilot:
             self._pilot.show()
-        with self._checking_times():
+        with self._planning():
             self._at = self._time_that_matters()
             survival = self._survival()
             plans = self._plan_each_goal({"survival": survival, "dropout": self._dropout, **self._timing()})
             self.plan = plan = max(plans.values(), key=lambda each: (each.n, each.follow_up or 0))
-        self._show_facts(plan.describe(self.unit))
+            self._test, self._precision = None, None
+            if not self._is_absurd(plan):
+                self._judge_each_goal(plan, len(plans) > 1)
+        facts = plan.describe(self.unit)
+        self._show_facts(facts | (self._power_fact(self._analysis_of_test) if self._test and "Power" in facts else {}))
         self._stop_if_absurd(plan)
-        self._test, self._precision, self._check = None, None, None
-        if "test" in plans:
-            names = "survival", "dropout", "n", "follow_up", "max_follow_up"
-            given = {name: getattr(plan.study, name) for name in names}
-            self._test = self._plan_test(given | {"accrual_time": plan.study.accrual_time or None}, power=None)
-        if "precision" in plans:
-            self._precision = precision_of(plan.study, **self._precision_options())
         if len(plans) > 1:
             self._compare_goals(plans, plan.n)
         self._warn_beyond_pilot(self._at)
@@ -170,17 +173,17 @@ class SingleArmWorksheet(PlanningWorksheet):
     @guarded
     def show_what_if(self) -> None:
         """Show what the study gives at other sizes, and with each assumption wrong in turn."""
-        plans = {"Test": self._test, "Precision": self._precision}
-        goals = {name: plan for name, plan in plans.items() if plan is not None}
-        limits = self._pilot_limits()
-        frames = [plan.what_if(hazard=[0.8, 1.25, *limits.values()]) for plan in goals.values()]
-        scenarios = pd.DataFrame({name: frame[name] for frame in frames for name in frame})
-        scenarios = scenarios.rename(index={f"hazard × {factor:g}": label for label, factor in limits.items()})
-        if isinstance(self._test, OneSamplePlan):  # rounded up, as in the plan and the protocol
-            scenarios.loc["as planned", "events"] = self._test.events
-        scenarios = scenarios.rename(index=scenario_label)
+        assert self.plan
+        plans = {"Power of the test": self._test, "Width of the confidence interval": self._precision}
+        goals, study = {name: plan for name, plan in plans.items() if plan is not None}, self.plan.study
+        rows: dict[str, dict[str, float]] = {}
+        for plan in goals.values():
+            analysis = plan.planned_analysis
+            limits = {label: scaled(study, "hazard", factor) for label, factor in self._pilot_limits().items()}
+            for label, truth in (scenarios_of(analysis.design) | limits).items():
+                rows.setdefault(label, {"date": analysis.date(truth)}).update(analysis.outcomes(truth))
         columns = {
-            "n": ("Patients", ",.0f"),
+            "date": (f"Analysis at, {self.unit}", f",.{decimals_in(self.unit)}f"),
             "survival": ("Survival", ".1%"),
             "at_risk": ("At risk", ",.0f"),
             "events": ("Events", ",.0f"),
@@ -188,8 +191,9 @@ class SingleArmWorksheet(PlanningWorksheet):
             "width": ("Typical width", ".1%"),
             "assurance": ("Assurance", ".0%"),
         }
-        table(scenarios, {name: spec for name, spec in columns.items() if name in scenarios}, index="Scenario")
-
+        frame = pd.DataFrame(rows).T.drop(columns=[] if study.accrual_time else "date")
+        caption = f"Every row has {self.plan.n:,} patients." + (f" {TOO_EARLY}" if frame.isna().any(axis=None) else "")
+        table(frame, {name: spec for name, spec in columns.items() if name in frame}, index="Scenario", caption=caption)
         _, axes = pyplot.subplots(1, len(goals), squeeze=False, figsize=(6.4, 3))
         for ax, (name, plan) in zip(axes.flat, goals.items(), strict=True):
             plan.plot(ax=ax).set_title(name)
@@ -202,38 +206,44 @@ class SingleArmWorksheet(PlanningWorksheet):
     def show_simulation(self) -> None:
         """Check the power, the type I error and the precision by simulation."""
         if self._test:
-            self._checked(self._test).show("studies")
-        if precision := self._precision:
-            settings = self._settings(precision)
-            fresh: Any = precision.simulate(replicates=settings.replicates, seed=settings.seed)
+            show_check(self._analysis_of_test, "studies")
+        if self._precision:
+            runs = cast(SimulatedPrecision, self._precision.planned_analysis.runs)
             say(f"""
-                The confidence interval is narrow enough in **{fresh.assurance:.1%}** of {fresh.replicates:,} newly
-                simulated studies (Monte Carlo standard error {100 * fresh.mc_error:.1f} percentage points). It contains
-                the true survival in {fresh.coverage:.1%} of them.
+                The confidence interval is narrow enough in **{runs.assurance:.1%}** of {runs.replicates:,} simulated
+                studies (Monte Carlo standard error {100 * runs.mc_error:.1f} percentage points). It contains the true
+                survival in {runs.coverage:.1%} of them.
             """)
 
     @guarded
     def show_protocol(self) -> None:
         """Show the sample-size section for the protocol."""
         assert self.plan
-        text = self._summary(self._test or self.plan)
-        additions = self._checked(self._test).additions_to(text) if self._test else []
+        additions = []
         if self._test and self._precision:
-            additions.append(
-                f"The 95% confidence interval for survival at {time_words(self._at, self.unit)} will be no wider than "
-                f"{100 * self._precision_options()['width']:g} percentage points with probability "
-                f"{self._precision.assurance:.1%}, by simulation."
-            )
-        self._show_text(text, additions)
+            interval = {"level": "95%", "at": time_words(self._at, self.unit)}
+            interval["width"] = f"{100 * self._precision_options()['width']:g}"
+            additions = [words("size.also_assurance", **interval, **assurance_values(self._precision.planned_analysis))]
+        self._show_text(self._summary(self._test or self.plan), additions)
 
-    def _checked(self, test: MilestonePlan | OneSamplePlan) -> SimulationCheck:
-        if self._check is None:
-            settings = self._settings(test)
-            with_effect, null = (
-                test.simulate(replicates=settings.replicates, seed=settings.seed, null=null) for null in (False, True)
-            )
-            self._check = SimulationCheck(with_effect, null, test.power, test.alpha)
-        return self._check
+    @property
+    def _analysis_of_test(self) -> PlannedTest[Study]:
+        assert self._test
+        return cast(PlannedTest[Study], self._test.planned_analysis)
+
+    def _judge_each_goal(self, plan: _SomePlan, has_both: bool) -> None:
+        """Find what the study of the chosen ``plan`` gives for each goal."""
+        if has_both:
+            pace = "accrual_rate" if self._given("accrual_rate") else "accrual_time"
+            names = "survival", "dropout", "n", "follow_up", "max_follow_up"
+            given = {name: getattr(plan.study, name) for name in names} | {pace: getattr(plan.study, pace) or None}
+            self._test = self._plan_test(given, power=None)
+        elif not isinstance(plan, PrecisionPlan):
+            self._test = plan
+        if isinstance(plan, PrecisionPlan) and plan.assurance is not None:
+            self._precision = plan
+        elif self._given("width"):
+            self._precision = precision_of(plan.study, **self._precision_options(), seed=self._seed)
 
     def _time_that_matters(self) -> float:
         """The milestone; or in a study that compares medians alone, a median."""
@@ -291,7 +301,10 @@ class SingleArmWorksheet(PlanningWorksheet):
     def _plan_each_goal(self, design: dict[str, Any]) -> dict[str, _SomePlan]:
         plans: dict[str, _SomePlan] = {}
         if self._given("historical", "historical_median"):
-            plans["test"] = self._plan_test(design, self._power())
+            with warnings.catch_warnings():
+                if self._given("width"):  # the test is checked later, in the study that is chosen
+                    warnings.simplefilter("ignore", FewAtRiskWarning)
+                plans["test"] = self._plan_test(design, self._power())
         if self._given("width"):
             plans["precision"] = self._plan_precision(design)
         if not plans:
@@ -304,11 +317,14 @@ class SingleArmWorksheet(PlanningWorksheet):
         options = self._precision_options()
         sized = self._given("patients") or len(self._given("accrual_time", "accrual_rate")) == 2
         if sized and self._given("follow_up", "max_follow_up"):  # nothing is left to find but what this study gives
-            return precision_of(Study(**design), **options)
-        by_formula = plan_precision(**design, **options)
+            return precision_of(Study(**design), **options, seed=self._seed)
+        if (assurance := self._proportion("assurance")) is None:
+            return plan_precision(**design, **options)
+        with warnings.catch_warnings(action="ignore", category=FewAtRiskWarning):  # the search allows for small numbers
+            by_formula = plan_precision(**design, **options)
         if self._is_absurd(by_formula):
             return by_formula
-        return plan_precision(**design, **options, assurance=self._proportion("assurance"))
+        return plan_precision(**design, **options, assurance=assurance, seed=self._seed)
 
     def _compare_goals(self, plans: dict[str, _SomePlan], n: int) -> None:
         assert self._test and self._precision
@@ -321,7 +337,7 @@ class SingleArmWorksheet(PlanningWorksheet):
         else:
             needs = f"The test needs {test.n:,} patients, and the width {precision.n:,}. "
         say(f"""
-            {needs}With {n:,} patients and these dates, the test has **{self._test.power:.1%} power**, and the
+            {needs}With {n:,} patients and these dates, the test has **{self._analysis_of_test.power:.1%} power**, and the
             interval is narrow enough with **{self._precision.assurance:.1%} assurance**.
         """)
 
@@ -332,9 +348,9 @@ class SingleArmWorksheet(PlanningWorksheet):
         rows, assumed = self._pilot.rows, self.plan.study.survival.cumulative_hazard(self._at)
         estimate = kaplan_meier(rows["time"], rows["event"], at=[self._at]).iloc[0]
         limits = {
-            "pilot's lower 95% limit": "lower",
-            "pilot's estimate": "survival",
-            "pilot's upper 95% limit": "upper",
+            "Pilot's lower 95% limit": "lower",
+            "Pilot's estimate": "survival",
+            "Pilot's upper 95% limit": "upper",
         }
         return {label: -math.log(estimate[name]) / assumed for label, name in limits.items() if 0 < estimate[name] < 1}
 

@@ -2,38 +2,43 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 
-from survplan._core.display import percent
-from survplan._core.units import time_words
+from survplan._core.units import decimals_in, time_words
 from survplan._models.derived import Delayed, Proportional
-from survplan._planning.design import scaled
-from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
-from survplan._two_arms.protocol import LogRankProtocol
+from survplan._planning.analysis import PlannedTest
+from survplan._two_arms.log_rank_analysis import LogRankAnalysis
 from survplan._two_arms.simulated_trials import TrialSimulation
 from survplan._two_arms.trial import Trial, with_hazard_ratio
 from survplan._two_arms.trial_plans import PowerPlan, RestrictedMeanPlan
 from survplan.pages._output import say, show, table
-from survplan.worksheets._planning_sheet import scenario_label
-from survplan.worksheets._simulation_check import SimulationCheck
-
-_NEARLY_ALL = 0.999  # of the events that a trial can expect: the last of them has no finite date
-_CHANGES = {"hazard": (0.8, 1.25), "dropout": (0.5, 2), "accrual": (0.75, 1.25)}
+from survplan.worksheets._scenarios import TOO_EARLY, scenarios_of
+from survplan.worksheets._simulation_check import show_check
 
 
 @dataclass(frozen=True)
 class TrialReport:
-    """Unless it ``has_calendar``, the ``plan`` stands for its events alone, and its patients and dates are hidden."""
+    """Unless it ``has_calendar``, the ``plan`` stands for its events alone, and its patients and dates are hidden.
+
+    ``bound`` is what the trial stops for if it rejects the null hypothesis: ``"efficacy"`` or ``"harm"``.
+    """
 
     plan: PowerPlan | RestrictedMeanPlan
     unit: str
-    settings: SimulationSettings
     has_calendar: bool
+    bound: str
+
+    @property
+    def analysis(self) -> PlannedTest[Trial]:
+        return cast(PlannedTest[Trial], self.plan.planned_analysis)
+
+    @property
+    def log_rank(self) -> LogRankAnalysis | None:
+        return self.analysis if isinstance(self.analysis, LogRankAnalysis) else None
 
     @property
     def ratio(self) -> float:
@@ -41,45 +46,24 @@ class TrialReport:
         treatment = self.plan.trial.treatment
         return treatment.hazard_ratio if isinstance(treatment, Delayed) else self.plan.hazard_ratio or 1
 
-    @cached_property
-    def _log_rank(self) -> LogRankProtocol | None:
-        return self.plan.protocol_writer(self.unit, None) if isinstance(self.plan, PowerPlan) else None
+    @property
+    def _with_looks(self) -> LogRankAnalysis | None:
+        return self.log_rank if self.log_rank and self.log_rank.has_interim_looks else None
 
     @property
     def _is_event_driven(self) -> bool:
-        return bool(self._log_rank and self._log_rank.by_events)
+        return bool(self.log_rank and self.log_rank.by_events)
 
     @property
-    def _has_interim_analyses(self) -> bool:
-        return bool(self._log_rank and len(self._log_rank.analyses.counts) > 1)
-
-    @property
-    def _stops_for_futility(self) -> bool:
-        return bool(self._log_rank and np.isfinite(self._log_rank.analyses.bounds.futility[:-1]).any())
+    def _has_dates(self) -> bool:
+        return self.has_calendar and (self.log_rank is None or self.log_rank.has_dates)
 
     @property
     def _date_format(self) -> str:
-        return ".2f" if self.unit == "years" else ",.1f"
-
-    @cached_property
-    def power(self) -> float:
-        """The power of the protocol's analysis, by the plan's own method."""
-        if self._log_rank is None:
-            return self.plan.power
-        if settings := self._log_rank.solution.settings:
-            return self._log_rank.simulate(settings).power
-        return self._log_rank.formula_power()
-
-    @cached_property
-    def check(self) -> SimulationCheck:
-        with_effect, null = (self._simulate(self.plan.trial, null=null) for null in (False, True))
-        return SimulationCheck(with_effect, null, self.power, self.plan.alpha)
+        return f",.{decimals_in(self.unit)}f"
 
     def facts(self) -> dict[str, str]:
-        plan, facts = self.plan, self.plan.describe(self.unit)
-        source = " by simulation" if plan.method == "simulation" else ""
-        sides = "one" if plan.sides == 1 else "two"
-        facts["Power"] = f"{self.power:.1%}{source}, at a {sides}-sided significance level of {percent(plan.alpha)}"
+        facts = self.plan.describe(self.unit)
         if self.has_calendar:
             return facts
         shown = {"To show", "Null", "Looks", "Efficacy", "Futility", "Events", "Power"}
@@ -87,73 +71,77 @@ class TrialReport:
         return effect | {label: text for label, text in facts.items() if label in shown}
 
     def show_analyses(self) -> None:
-        if not (isinstance(self.plan, PowerPlan) and self._has_interim_analyses):
+        if not (analysis := self._with_looks):
             return
-        analyses = self.plan.analyses.replace(math.inf, math.nan)
-        analyses.loc[analyses["efficacy"].isna(), "hazard_ratio"] = math.nan
-        analyses.loc[analyses.index[-1], ["futility", "power"]] = math.nan, self.power
+        frame = analysis.looks.by_look().replace(math.inf, math.nan)
+        frame.loc[frame["efficacy"].isna(), "hazard_ratio"] = math.nan
+        frame.loc[frame.index[-1], ["futility", "power"]] = math.nan, analysis.power
         columns = {"events": ("Events", ",d")}
-        if self.has_calendar:
-            columns |= {"date": (f"Expected at, {self.unit}", ".1f"), "patients": ("Enrolled", ",.0f")}
-        columns |= {"efficacy": ("Efficacy: z above", ".3f"), "hazard_ratio": ("As a hazard ratio", ".3f")}
-        if self._stops_for_futility:
+        if self._has_dates:
+            columns |= {"date": (f"Expected at, {self.unit}", self._date_format), "patients": ("Enrolled", ",.0f")}
+        columns["efficacy"] = (f"{self.bound.capitalize()}: z above", ".3f")
+        columns["hazard_ratio"] = ("As a hazard ratio", ".3f")
+        if analysis.stops_for_futility:
             columns["futility"] = ("Futility: z below", "z.3f")
         columns["power"] = ("Cumulative power", ".1%")
         caption = "The interim and final analyses. A positive z is in the direction that the trial aims to show."
-        table(analyses, columns, index="Analysis", caption=caption)
+        table(frame, columns, index="Analysis", caption=caption)
 
     def show_operating_characteristics(self) -> None:
-        plan, margin = self.plan, self.plan.trial.margin
+        trial = self.plan.trial
         ratios = {
             "stronger": self._part_of_effect(1.25),
             "planned": self.ratio,
             "weaker": self._part_of_effect(0.75),
             "much weaker": self._part_of_effect(0.5),
-            "null hypothesis": margin,
+            "null hypothesis": trial.margin,
         }
-        frame = plan.operating_characteristics(list(ratios.values())).set_axis(list(ratios))
-        truths = [plan.trial if each == self.ratio else with_hazard_ratio(plan.trial, each) for each in ratios.values()]
-        frame["power"] = [self._power_under(truth) for truth in truths]
-        columns: dict[str, str | tuple[str, str]] = {"power": ("Power", ".1%")}
-        if isinstance(plan, PowerPlan) and self._has_interim_analyses:
-            # The protocol text quotes these two means, which differ from the others only in how events are rounded.
-            frame.loc[["null hypothesis", "planned"], "events"] = plan.expected["events"].to_numpy()
-            columns["early_efficacy"] = ("Stops early for efficacy", ".1%")
-            if self._stops_for_futility:
+        truths = {
+            f"{ratio:.3g} ({name})": trial if name == "planned" else with_hazard_ratio(trial, ratio)
+            for name, ratio in ratios.items()
+        }
+        frame = self._outcomes(truths)
+        columns = {"power": ("Power", ".1%")}
+        caption = "Operating characteristics: what the planned trial does at other true hazard ratios."
+        if self.analysis.rule.sides == 2:
+            caption += " Power counts only the direction tested, which has half of the two-sided significance level."
+        if analysis := self._with_looks:
+            frame = pd.DataFrame(map(analysis.stopping, truths.values()), frame.index).assign(power=frame["power"])
+            columns["early_efficacy"] = (f"Stops early for {self.bound}", ".1%")
+            if analysis.stops_for_futility:
                 columns["early_futility"] = ("Stops early for futility", ".1%")
+                caption += " Every row is for a trial that always stops at a futility bound."
             columns["events"] = ("Mean events", ",.0f")
-            if self.has_calendar:
+            if self._has_dates:
                 columns["duration"] = (f"Mean duration, {self.unit}", self._date_format)
         elif self.has_calendar and self._is_event_driven:
-            frame["date"] = [self._date_of_analysis(truth) for truth in truths]
             columns["date"] = (f"Analysis expected at, {self.unit}", self._date_format)
-        frame = frame.rename(index={name: f"{ratio:.3g} ({name})" for name, ratio in ratios.items()})
-        caption = "Operating characteristics: what the planned trial does at other true hazard ratios."
-        if plan.sides == 2:
-            caption += " Power counts only the direction tested, which has half of the two-sided significance level."
-        if self._log_rank and plan.method == "simulation":
-            caption += " Each power is simulated, and so has a Monte Carlo error."
-        table(frame, columns, index="True hazard ratio", caption=caption)
+        self._show_table(frame, columns, "True hazard ratio", caption)
 
     def show_scenarios(self, pilot_events: int | None) -> None:
         """The plan with each assumption other than the effect wrong in turn."""
-        plan, scenarios = self.plan, self._scenarios(pilot_events)
-        rows = [{"n": truth.schedule.n, "power": self._power_under(truth)} for truth in scenarios.values()]
-        frame = pd.DataFrame(rows, index=list(map(scenario_label, scenarios)))
+        frame = self._outcomes(self._scenarios(pilot_events))
+        columns = {"date": (f"Analysis expected at, {self.unit}", self._date_format)} if self._has_dates else {}
         if self._is_event_driven:
-            frame["end"] = [self._date_of_analysis(truth) for truth in scenarios.values()]
-            end = (f"Analysis expected at, {self.unit}", self._date_format)
-            caption = f"The final analysis waits for event {plan.events:,}, so a wrong assumption moves its date."
-            if frame["end"].isna().any():
-                caption += " A dash means that so many events are never expected."
+            caption = f"The final analysis waits for event {self.plan.events:,}, so a wrong assumption moves its date."
         else:
-            _, *changed = scenarios.values()
-            frame["end"] = [plan.events, *(truth.comparison.at_close.events for truth in changed)]
-            end = ("Events", ",.0f")
+            columns["events"] = ("Events", ",.0f")
             caption = "The analysis does not wait for a number of events, so a wrong assumption changes the power."
-        table(
-            frame, {"n": ("Patients", ",.0f"), "end": end, "power": ("Power", ".0%")}, index="Scenario", caption=caption
-        )
+        caption += f" Every row has {self.plan.n:,} patients."
+        self._show_table(frame, columns | {"power": ("Power", ".0%")}, "Scenario", caption)
+
+    def _outcomes(self, truths: dict[str, Trial]) -> pd.DataFrame:
+        rows = [self.analysis.outcomes(truth) | {"date": self.analysis.date(truth)} for truth in truths.values()]
+        return pd.DataFrame(rows, index=list(truths))
+
+    def _show_table(self, frame: pd.DataFrame, columns: dict[str, tuple[str, str]], index: str, caption: str) -> None:
+        frame = frame[list(columns)].replace(math.inf, math.nan)
+        if frame.isna().any(axis=None):
+            never = "A dash means that the trial may never have the events that it waits for."
+            caption += f" {never if self.log_rank else TOO_EARLY}"
+        if self.has_calendar and self.analysis.is_simulated:
+            caption += " Each power is simulated, and so has a Monte Carlo error."
+        table(frame, columns, index=index, caption=caption)
 
     def show_figures(self) -> None:
         plan, schedule = self.plan, self.plan.trial.schedule
@@ -171,40 +159,32 @@ class TrialReport:
         )
 
     def show_simulation(self) -> None:
-        runs, null = self.check.with_effect, self.check.null
-        self.check.show(f"trials, each {self._analysis_words()}")
+        show_check(self.analysis, f"trials, each with its final analysis {self._timing_words()}")
+        runs, null = self.analysis.runs, self.analysis.null_runs
         if not (isinstance(runs, TrialSimulation) and isinstance(null, TrialSimulation)):
             return
-        if self._stops_for_futility and self.plan.sides == 2:
-            say("Stopping for futility removes most errors in the opposite direction, which lowers the type I error.")
         if self._is_event_driven:
             shortest, longest = (
                 format(each, self._date_format) for each in runs.to_frame().loc["duration", ["p5", "p95"]]
             )
             never = f" In {runs.unreached:,} trials the planned event never comes." if runs.unreached else ""
             say(f"With the assumed effect, 90% of the trials last between {shortest} and {longest} {self.unit}.{never}")
-        if self._has_interim_analyses:
-            stops = pd.concat({"assumed effect": runs.stops, "null hypothesis": null.stops}, axis=1)
-            columns: dict[Any, tuple[str, str]] = {
-                (truth, reason): (f"{reason.title()}, under the {truth}", ".1%")
-                for truth in stops.columns.unique(0)
-                for reason in ("efficacy", "futility")
-                if reason == "efficacy" or self._stops_for_futility
-            }
+        if analysis := self._with_looks:
+            stops = runs.stops.assign(null=null.stops["efficacy"])
+            columns = {"efficacy": (f"For {self.bound}, under the assumed effect", ".1%")}
+            if analysis.stops_for_futility:
+                columns["futility"] = ("For futility, under the assumed effect", ".1%")
+            columns["null"] = (f"For {self.bound}, under the null hypothesis", ".1%")
             caption = "Where the simulated trials stop, and why. The rest end without showing the effect."
             table(stops, columns, index="Analysis", caption=caption)
 
-    def _analysis_words(self) -> str:
-        schedule, final = self.plan.trial.schedule, "with its final analysis"
-        if self._log_rank and self._is_event_driven:
-            wait = self._log_rank.minimum_follow_up
-            later = (
-                f" or after a minimum follow-up of {time_words(wait, self.unit)}, whichever is later" if wait else ""
-            )
-            return f"{final} at event {self.plan.events:,}{later}"
-        if schedule.ends_with_follow_up:
-            return f"{final} at the end of follow-up"
-        return f"{final} at {time_words(schedule.close, self.unit)}"
+    def _timing_words(self) -> str:
+        schedule = self.plan.trial.schedule
+        after_entry = f"{time_words(schedule.follow_up, self.unit)} after the last entry"
+        if self.log_rank and self._is_event_driven:
+            later = f" or {after_entry}, whichever is later" if self.log_rank.minimum_follow_up else ""
+            return f"at event {self.plan.events:,}{later}"
+        return "at the end of follow-up" if schedule.ends_with_follow_up else after_entry
 
     def _part_of_effect(self, part: float) -> float:
         """The hazard ratio with this part of the planned effect, on the log scale."""
@@ -213,45 +193,14 @@ class TrialReport:
 
     def _scenarios(self, pilot_events: int | None) -> dict[str, Trial]:
         trial = self.plan.trial
-        scenarios = {"as planned": trial}
-        for role, factors in _CHANGES.items():
-            if role != "dropout" or trial.dropout:
-                scenarios |= {f"{role} × {factor:g}": scaled(trial, role, factor) for factor in factors}
+        scenarios = scenarios_of(trial)
         if isinstance(trial.treatment, Delayed):
             later = Delayed(trial.control, hazard_ratio=self.ratio, delay=1.5 * trial.treatment.delay)
-            scenarios["delay × 1.5"] = trial.replace(treatment=later)
+            scenarios["Delay × 1.5"] = trial.replace(treatment=later)
         if pilot_events:
             for limit, z in {"lower": -1.96, "upper": 1.96}.items():
                 factor = math.exp(z / math.sqrt(pilot_events))
                 at_limit = trial.replace(control=Proportional(trial.control, factor))
-                label = f"hazard × {factor:.2f}, the pilot's {limit} 95% limit"
+                label = f"Event hazard × {factor:.2f}, the pilot's {limit} 95% limit"
                 scenarios[label] = with_hazard_ratio(at_limit, self.ratio)
         return scenarios
-
-    def _simulate(self, truth: Trial, *, null: bool = False) -> SimulatedPower:
-        if self._log_rank:
-            return self._log_rank.simulate(self.settings, truth, null=null)
-        return self.plan.simulate(replicates=self.settings.replicates, seed=self.settings.seed, null=null)
-
-    def _power_under(self, truth: Trial) -> float:
-        """The power of the protocol's analysis, if the trial is really like ``truth``."""
-        if truth is self.plan.trial:
-            return self.power
-        if self._log_rank is None:
-            return self.plan.outcomes_of(truth)["power"]
-        if self.plan.method == "simulation" and self.plan.events < truth.schedule.n:
-            return self._log_rank.simulate(self.settings, truth).in_direction
-        if self._log_rank.minimum_follow_up and self._date_of_events(truth) < truth.schedule.close:
-            return self.plan.outcomes_of(truth)["power"]  # the events come early, so the analysis is on the date
-        return self._log_rank.analyses.under(truth)["power"]
-
-    def _date_of_events(self, truth: Trial) -> float:
-        """When the events are expected that the plan expects by its closing date; NaN if they never are."""
-        events = self.plan.trial.comparison.at_close.events
-        if truth is self.plan.trial:
-            return truth.schedule.close
-        return truth.time_to_events(events) if events < _NEARLY_ALL * truth.comparison.most_events else math.nan
-
-    def _date_of_analysis(self, truth: Trial) -> float:
-        date, waits = self._date_of_events(truth), self._log_rank and self._log_rank.minimum_follow_up
-        return truth.schedule.close if waits and date < truth.schedule.close else date

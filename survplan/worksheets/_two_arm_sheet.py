@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from os import PathLike
 from typing import Any, Never
 
@@ -13,9 +14,11 @@ from survplan._core.units import time_words
 from survplan._models.base import Model
 from survplan._models.derived import Delayed
 from survplan._models.families import Exponential
+from survplan._planning.analysis import WARNED_GAP
 from survplan._planning.looks import Looks
 from survplan._planning.schedule import Ramp
 from survplan._planning.wording import listed
+from survplan._two_arms.protocol import LogRankProtocol
 from survplan._two_arms.restricted_mean_planner import plan_rmst
 from survplan._two_arms.trial_planners import plan_power
 from survplan._two_arms.trial_plans import PowerPlan, RestrictedMeanPlan
@@ -30,6 +33,7 @@ from survplan.worksheets._typed import as_allocation, as_interim_fractions
 _CONTROL = ("control_median", "control_survival", "pilot_file")
 _EFFECT = ("hazard_ratio", "treatment_median", "treatment_survival")
 _CALENDAR = ("patients", "accrual_time", "accrual_rate", "follow_up", "max_follow_up")
+_FEW_STOPPED, _MANY_STOPPED = 0.01, 0.1  # of the trials in which the effect is real
 _ADD_A_CALENDAR = "describe the control arm, and give `accrual_time` and `follow_up`, or `max_follow_up`"
 
 
@@ -187,18 +191,26 @@ class TwoArmWorksheet(PlanningWorksheet):
         self._read_common_inputs(needs_unit=has_calendar or bool(self._given(*_CONTROL)))
         if self._pilot:
             self._pilot.show()
-        with self._checking_times():
+        with self._planning():
             design, looks = self._design(has_calendar), self._looks()
             plan = self._solve(design, looks, has_calendar)
             self.plan, self.events = plan if has_calendar else None, plan.events
-        self._report = TrialReport(plan, self.unit, self._settings(plan), has_calendar)
+        self._report = TrialReport(
+            plan, self.unit, has_calendar, "harm" if self._switch("test_for_harm") else "efficacy"
+        )
         if has_calendar and self._is_absurd(plan):
             self._show_facts(plan.describe(self.unit))
             self._stop_if_absurd(plan)
-        self._show_facts(self._report.facts())
+        self._show_facts(self._report.facts() | self._power_fact(self._report.analysis))
         self._report.show_analyses()
         if looks and isinstance(plan, PowerPlan):
             self._comment_on_looks(plan, design)
+        if not has_calendar and (lowest := self._power_if_much_lower()):
+            warn(
+                f"the formula for the events alone is inexact for this design: {plan.events:,} events may give a power "
+                f"of only {lowest:.0%}. To find a size that has the full power, {_ADD_A_CALENDAR.replace('`', '')}",
+                InputWarning,
+            )
         if has_calendar:
             longest = min(plan.trial.schedule.close, plan.trial.schedule.cap)
             self._warn_beyond_pilot(longest)
@@ -232,15 +244,21 @@ class TwoArmWorksheet(PlanningWorksheet):
     @guarded
     def show_protocol(self) -> None:
         """Show the sample-size section for the protocol."""
+        if (analysis := self._report.log_rank) is None:
+            return self._show_text(self._summary(self._report.plan), [])
+        writer = LogRankProtocol(analysis, self.unit, self._inputs["endpoint"], self._report.bound)
         if self.plan:
-            text = self._summary(self.plan)
-            self._show_text(text, self._report.check.additions_to(text))
-            return
-        stand_in, with_curves = self._report.plan, bool(self._given(*_CONTROL))
-        assert isinstance(stand_in, PowerPlan)
-        self._show_text(
-            stand_in.protocol_for_events_alone(self.unit, self._inputs["endpoint"], with_curves=with_curves), []
-        )
+            return self._show_text(writer.text(), [])
+        with_curves, is_doubtful = bool(self._given(*_CONTROL)), bool(self._power_if_much_lower())
+        return self._show_text(writer.text_for_events_alone(with_curves=with_curves, is_doubtful=is_doubtful), [])
+
+    def _power_if_much_lower(self) -> float | None:
+        """The power of a plan for events alone in the worse of two trials: one with many events, and one with rare."""
+        analysis = self._report.log_rank
+        assert analysis
+        accurately, stand_in = replace(analysis.looks, method="asymptotic"), analysis.design
+        lowest = min(accurately.under(stand_in.replace(n=factor * stand_in.schedule.n))["power"] for factor in (1, 100))
+        return lowest if lowest < analysis.formula_power - WARNED_GAP else None
 
     def _design(self, has_calendar: bool) -> dict[str, Any]:
         """The arguments that the planners of both tests take."""
@@ -324,17 +342,20 @@ class TwoArmWorksheet(PlanningWorksheet):
                 "looks gives proportions of the final number of events, and not times",
                 InputWarning,
             )
-        if plan.looks.futility is not None and self._times["delay"]:
-            warn(
-                "with a delayed effect, an early analysis for futility can stop a treatment that works. "
-                "The operating characteristics, below, show how often",
-                InputWarning,
-            )
+        wrongly_stopped = plan.operating_characteristics(self._report.ratio)["early_futility"].item()
+        if wrongly_stopped < _FEW_STOPPED:
+            return
         if self._switch("stop_for_futility"):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # they would be about a plan that the user did not ask for
                 without = plan_power(**design, looks=Looks(plan.looks.fractions))
-            warn(futility_cost(plan, without, self._report.ratio, self.unit if self.plan else None), InputWarning)
+            warn(futility_cost(plan, without, wrongly_stopped, self.unit if self.plan else None), InputWarning)
+        elif self._times["delay"] and wrongly_stopped > _MANY_STOPPED:
+            warn(
+                f"because the effect is delayed, the futility rule stops {wrongly_stopped:.0%} of trials in which the "
+                "treatment works. Consider a later analysis for futility, or a lower bound",
+                InputWarning,
+            )
 
     def _calendar(self) -> dict[str, Any]:
         timing = self._timing()

@@ -26,7 +26,7 @@ MODULES = ["survplan", "survplan.papers", "survplan.papers.barrajon", "survplan.
 INTERNAL = {
     *("raw_cumulative", "raw_hazard", "raw_inverse", "draw", "kinks", "landmarks"),
     *("schedule", "cohort", "comparison", "describe", "outcomes_of", "INPUTS"),
-    *("protocol_writer", "protocol_for_events_alone"),
+    *("protocol_writer", "protocol_for_events_alone", "planned_analysis"),
 }
 
 

@@ -13,7 +13,16 @@ const percent = (proportion) => `${general(100 * proportion, 6)}%`;
 const roundedPercent = (proportion) => `${fixed(100 * proportion, 1)}%`;
 const oneUnit = (unit) => unit.replace(/s$/, "");
 
-function timeWords(time, unit) {
-  const number = significant(time);
+// A short number may be an input, so it comes back as typed. Any other gets these decimals, or two digits.
+function numberWords(value, decimals, computed = false) {
+  if (value === Infinity) return "∞";
+  const isShort = Math.abs(value - Number(value.toPrecision(6))) <= 1e-12 * value;
+  if (isShort && !computed) return formatted(value, { maximumSignificantDigits: 12, useGrouping: true });
+  const forTwoDigits = 1 - Math.floor(Math.log10(value || 1));
+  return formatted(value, { maximumFractionDigits: Math.max(decimals, forTwoDigits), useGrouping: true });
+}
+
+function timeWords(time, unit, computed = false) {
+  const number = numberWords(time, { days: 0, weeks: 1, months: 1 }[unit] ?? 2, computed);
   return `${number} ${number === "1" ? oneUnit(unit) : unit}`;
 }

@@ -10,9 +10,19 @@ function words(key, values = {}) {
 
 const paragraph = (...sentences) => sentences.filter(Boolean).join(" ");
 
-function counted(number, thing) {
-  const text = significant(number);
+function counted(number, thing, computed = false) {
+  const text = numberWords(number, 1, computed);
   return text === "1" ? words(`count.${thing}`) : words(`count.${thing}s`, { count: text });
+}
+
+const ratioWords = (ratio) => numberWords(ratio, 3);
+
+// In small whole numbers if there are such, as in "3:2".
+function allocationWords(ratio) {
+  const isWhole = (value) => Math.abs(value - Math.round(value)) <= 1e-9 * value;
+  const control = [1, 2, 3, 4, 5, 6, 7, 8, 9].find((each) => isWhole(each * ratio));
+  if (control) return `${Math.round(control * ratio)}:${control}`;
+  return [ratio, 1 / ratio].map((part) => numberWords(Math.max(part, 1), 2)).join(":");
 }
 
 function withReferences(paragraphs) {
@@ -29,16 +39,29 @@ function curveWords({ hazard, statedAt, unit }) {
   return `exponential, with ${percent(Math.exp(-hazard * statedAt))} free of the event at ${timeWords(statedAt, unit)}`;
 }
 
-function calendarSentences(plan) {
+// Unless the analysis is by events, its own sentence has the follow-up.
+function calendarSentences(plan, byEvents) {
   const time = (value) => timeWords(value, plan.unit);
-  const patients = counted(plan.accrualRate ?? plan.n / plan.accrualTime, "patient");
-  const accrual = words("assumption.even_accrual", { duration: time(plan.accrualTime), patients, unit: oneUnit(plan.unit) });
+  const patients = counted(plan.accrualRate ?? plan.n / plan.accrualTime, "patient", !plan.accrualRate);
+  const duration = timeWords(plan.accrualTime, plan.unit, Boolean(plan.accrualRate));
+  const accrual = words("assumption.even_accrual", { duration, patients, unit: oneUnit(plan.unit) });
   if (endsWithFollowUp(plan)) return [accrual, words("assumption.capped", { cap: time(plan.cap) })];
   return [
     accrual,
-    words(plan.followUp ? "assumption.follow_up" : "assumption.no_follow_up", { follow_up: time(plan.followUp) }),
+    byEvents && words(plan.followUp ? "assumption.follow_up" : "assumption.no_follow_up", { follow_up: time(plan.followUp) }),
     plan.cap < Infinity && words("assumption.also_capped", { cap: time(plan.cap) }),
   ];
+}
+
+const timingOf = (plan) => ({
+  final: "primary",
+  follow_up: timeWords(plan.followUp, plan.unit),
+  date: timeWords(plan.accrualTime + plan.followUp, plan.unit, true),
+});
+
+function analysisByCalendar(plan) {
+  const key = endsWithFollowUp(plan) ? "at_end" : plan.followUp ? "after_last_entry" : "at_last_entry";
+  return words(`analysis.${key}`, timingOf(plan));
 }
 
 function lossSentence(plan, key) {
@@ -56,7 +79,7 @@ function hypothesisSentence(plan) {
   return words(`hypothesis.${kind}`, {
     level: words("hypothesis.level", { sides: plan.sides === 1 ? "one" : "two", alpha: percent(plan.alpha) }),
     direction: directionOf(plan),
-    margin: significant(plan.margin),
+    margin: ratioWords(plan.margin),
     beyond: plan.sign < 0 ? "higher" : "lower",
     blank: words("blank.margin"),
   });
@@ -72,7 +95,7 @@ function contrastSentences({ hazard, ratio, margin, statedAt, unit }) {
     const medians = { new: time(treated), old: time(old), difference: time(Math.abs(treated - old)) };
     return [
       ratio !== 1 && words("assumption.medians", { ...arms, ...medians }),
-      margin !== 1 && words("assumption.margin_median", { median: time(onMargin) }),
+      margin !== 1 && words("assumption.margin_median", { median: timeWords(onMargin, unit, true) }),
     ];
   }
   const [old, treated, onMargin] = [1, ratio, margin].map((factor) => Math.exp(-factor * hazard * statedAt));
@@ -84,14 +107,13 @@ function contrastSentences({ hazard, ratio, margin, statedAt, unit }) {
 }
 
 function trialAssumptions(plan) {
-  const allocation = [plan.askedAllocation, 1 / plan.askedAllocation].map((part) => significant(Math.max(part, 1)));
   const blank = words(plan.margin === 1 ? "blank.effect" : "blank.expected_ratio");
   return paragraph(
     words("assumption.control", { model: curveWords(plan), blank: words("blank.source") }),
-    words("assumption.ratio", { ratio: significant(plan.ratio), blank }),
+    words("assumption.ratio", { ratio: ratioWords(plan.ratio), blank }),
     ...contrastSentences(plan),
-    words("assumption.allocation", { ratio: allocation.join(":") }),
-    ...calendarSentences(plan),
+    words("assumption.allocation", { ratio: allocationWords(plan.askedAllocation) }),
+    ...calendarSentences(plan, true),
     lossSentence(plan, "assumption.loss_in_both"),
   );
 }
@@ -103,22 +125,23 @@ function trialSize(plan, isDoubtful) {
   const bySchoenfeld = counted(roundUp(schoenfeldEvents(plan)), "event");
   return paragraph(
     words("size.two_arms", { patients: counted(plan.n, "patient"), n_control: count(plan.arms[0]), n_treatment: count(plan.arms[1]) }),
-    words(endsWithFollowUp(plan) ? "size.events_expected" : "size.events_required", { events: counted(plan.events, "event") }),
+    endsWithFollowUp(plan)
+      ? words("size.events_expected", { events: counted(Math.round(plan.n * eventsPerPatient(plan)), "event") })
+      : words("size.events_required", { events: counted(plan.events, "event") }),
     words("size.with_event", { control, treatment }),
     lost >= 1.5 && words("size.lost", { lost: count(lost) }),
     isDoubtful ? words("blank.simulation") : words("size.power", { power }),
     words("size.software", { method: words("method.asymptotic"), version: VERSION }),
-    words("size.schoenfeld", { events: bySchoenfeld, power, ratio: significant(plan.ratio) }),
+    plan.margin === 1 && plan.askedAllocation === 1 && words("size.schoenfeld", { events: bySchoenfeld }),
   );
 }
 
 function triggerSentences(plan) {
-  if (endsWithFollowUp(plan)) return [words("analysis.at_end", { final: "primary" })];
-  const date = timeWords(plan.accrualTime + plan.followUp, plan.unit);
+  if (endsWithFollowUp(plan)) return [analysisByCalendar(plan)];
   const most = plan.n * eventsPerPatient({ ...plan, followUp: Infinity });
   const safeCount = Math.round(most - SAFE_SDS * Math.sqrt(Math.max(most * (1 - most / plan.n), 0)));
   return [
-    words("analysis.at_events", { final: "primary", events: counted(plan.events, "event"), date }),
+    words("analysis.at_events", { ...timingOf(plan), events: counted(plan.events, "event") }),
     plan.events > safeCount && words("analysis.may_fall_short", { blank: words("blank.latest") }),
   ];
 }
@@ -134,7 +157,7 @@ function decisionSentence(plan) {
     limit: plan.sign < 0 ? "upper" : "lower",
     level: percent(1 - (2 * plan.alpha) / plan.sides),
     direction,
-    margin: significant(plan.margin),
+    margin: ratioWords(plan.margin),
   });
 }
 
@@ -142,7 +165,7 @@ function decisionSentence(plan) {
 function twoArmProtocol(plan, isDoubtful) {
   const estimation = words("analysis.estimation", { blank: words("blank.model") });
   const analysis = isNonInferiority(plan)
-    ? [estimation, decisionSentence(plan), words("analysis.per_protocol")]
+    ? [estimation, decisionSentence(plan), words("analysis.per_protocol", { blank: words("blank.per_protocol") })]
     : [words("analysis.intention_to_treat"), estimation, decisionSentence(plan)];
   return withReferences([
     paragraph(words("hypothesis.randomised", endpointOf(plan)), hypothesisSentence(plan)),
@@ -161,7 +184,6 @@ function oneArmProtocol(plan) {
     : words("hypothesis.target_width", { level, width: general(100 * plan.width, 6) });
   const width = fixed(100 * intervalWidth(plan.survival, plan.projectedSe, plan.transform), 1);
   const isAtStatedPoint = (plan.statedAt ?? plan.median) === plan.milestone;
-  const date = timeWords(plan.accrualTime + plan.followUp, plan.unit);
   return withReferences([
     paragraph(
       words("hypothesis.enrolled", endpointOf(plan)),
@@ -170,7 +192,7 @@ function oneArmProtocol(plan) {
     paragraph(
       words("assumption.survival", { model: curveWords(plan), blank: words("blank.source") }),
       !isAtStatedPoint && words("assumption.at_milestone", { at, proportion: roundedPercent(plan.survival) }),
-      ...calendarSentences(plan),
+      ...calendarSentences(plan, false),
       lossSentence(plan, "assumption.loss"),
     ),
     paragraph(
@@ -181,7 +203,8 @@ function oneArmProtocol(plan) {
       words("size.software", { method: words("method.greenwood"), version: VERSION }),
     ),
     paragraph(
-      words(endsWithFollowUp(plan) ? "analysis.at_end" : "analysis.on_date", { final: "primary", date }),
+      analysisByCalendar(plan),
+      words("analysis.all_enrolled", { blank: words("blank.exclusions") }),
       words("analysis.interval", { level, formula, transform: plan.transform }),
     ),
   ]);

@@ -25,7 +25,7 @@ _ALMOST_ALL = 1 - 1e-6  # of the events that a trial can expect: a higher count 
 
 
 @dataclass(frozen=True)
-class PlannedAnalyses:
+class LookByLook:
     """The analyses of a ``trial`` that is planned on so many ``events``, with ``method``'s view of each."""
 
     trial: Trial
@@ -76,9 +76,12 @@ class PlannedAnalyses:
         }
         return pd.DataFrame.from_dict(rows, "index", columns=["events", "duration", "patients"]).rename_axis("truth")
 
-    def under(self, truth: Trial) -> dict[str, float]:
-        """What happens at the plan's own event counts and bounds, if the trial is really like ``truth``."""
-        final = self._final_test(truth)
+    def under(self, truth: Trial, final: LogRankTest | None = None) -> dict[str, float]:
+        """What happens at the plan's own event counts and bounds, if the trial is really like ``truth``.
+
+        ``final`` is the last test, if that does not fall at the last count.
+        """
+        final = final or self._final_test(truth)
         # A look that is due at more events than this trial can expect does not take place.
         held = [*np.flatnonzero(self.counts[:-1] < _ALMOST_ALL * final.events), len(self.counts) - 1]
         counts = np.append(self.counts[held[:-1]], final.events)
