@@ -37,8 +37,8 @@ def facts_html(title: str, facts: dict[str, str]) -> str:
 
 
 def as_text(label: object) -> str:
-    """A label as HTML that stays text: no markup, and no formula between dollar signs."""
-    return escape(str(label)).replace("$", "<span>$</span>")
+    """A label as HTML that stays text: no markup, and no formula that a dollar sign or a backslash would start."""
+    return escape(str(label)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
 
 def significant(value: float) -> str:
