@@ -15,7 +15,11 @@ import pytest
 
 import survplan as sp
 
-pytestmark = pytest.mark.filterwarnings("ignore::survplan.FewAtRiskWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::survplan.FewAtRiskWarning",
+    "ignore:level=.* gives a:survplan.InputWarning",  # these two are right for an extreme value
+    "ignore:the .* model misses:survplan.InputWarning",
+)
 
 MODEL, LOSS = sp.Weibull(1.3, 10), sp.Exponential(0.02)
 TIMING = {"accrual_time": 10, "follow_up": 6, "max_follow_up": 14}

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from survplan._core import checks as check
+from survplan._core.cautions import InputWarning, warn
 from survplan._core.checks import Floats
 from survplan._core.display import Shown
 from survplan._models.base import Model
@@ -20,6 +21,7 @@ _SURVIVAL_ROUNDING, _COUNT_ROUNDING = 0.005, 0.5
 _NO_HAZARD = 1e-12  # a cumulative hazard below this is round-off: the curve has not fallen
 _LEAST_SHAPE = 0.01  # a Weibull shape below this means that the curve fell once and then stayed flat
 _FIT_TOLERANCE = 1e-14
+_LARGEST_MISS = 0.05  # well beyond the error of reading a figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +86,12 @@ def recover_models(
     RecoveredModels
         The two models, and the points that they were fitted to.
 
+    Warns
+    -----
+    InputWarning
+        If the survival model misses a height by more than 5 percentage points, or the censoring model misses a number
+        at risk by more than 5% of ``n``. The warning names a model that follows the readings.
+
     Notes
     -----
     The method is that of Section 5.1 of Nemes et al. A patient is at risk at time :math:`t` if free of the event,
@@ -128,6 +136,10 @@ def recover_models(
     if model is None:
         raise ValueError("survival is 1 at every time, so there is no hazard to recover")
     censoring = _fit("censoring_family", censoring_family, t, uncensored)
+    _doubt_fit("survival", model, t, heights, 1.0)
+    if censoring is not None:
+        # G is unsteady where few survive, so its misses are measured on what was read: the proportion at risk, S G.
+        _doubt_fit("censoring", censoring, t, uncensored, heights)
     return RecoveredModels(survival=model, censoring=censoring, _points=(t, heights, uncensored))
 
 
@@ -166,6 +178,26 @@ def _fit(argument: str, family: str, times: Floats, curve: Floats) -> Model | No
             'use "exponential"'
         )
     return model
+
+
+def _doubt_fit(name: str, model: Model, times: Floats, curve: Floats, weight: Floats | float) -> None:
+    """Warn if the model misses the curve, and name one that does not."""
+    misses = weight * np.abs(model.survival(times) - curve)
+    if misses.max() <= _LARGEST_MISS:
+        return
+    weibull = _fit_weibull(times, -np.log(curve))
+    if weibull is not None and (weight * np.abs(weibull.survival(times) - curve)).max() <= _LARGEST_MISS:
+        advice = f'pass {name}_family="weibull", which is within 5 points of them all'
+    else:
+        rates = np.diff(np.maximum.accumulate(-np.log(curve)), prepend=0) / np.diff(times, prepend=0)
+        steps = f"[{', '.join(f'{rate:z.4g}' for rate in rates)}], {times[:-1].tolist()}"
+        advice = f"use `sp.PiecewiseExponential({steps})` in its place, which has a hazard for each interval"
+    warn(
+        f"the {name} model misses the {'survival' if name == 'survival' else 'proportion at risk'} at time "
+        f"{times[misses.argmax()]:g} by {100 * misses.max():.1f} percentage points. "
+        f"Check the readings. If they are right, {advice}",
+        InputWarning,
+    )
 
 
 def _fit_weibull(times: Floats, cumulative_hazard: Floats) -> Weibull | None:

@@ -1,5 +1,7 @@
 """Models recovered from a published figure."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,7 +18,7 @@ def test_recovery_finds_the_models_behind_a_figure():
 
 
 def test_recovery_without_censoring_and_with_impossible_counts():
-    assert sp.recover_models([1, 2], survival=[0.8, 0.5], at_risk=[80, 50], n=100).censoring is None
+    assert sp.recover_models([1, 2], survival=[0.8, 0.6], at_risk=[80, 60], n=100).censoring is None
     with pytest.raises(ValueError, match="at_risk=60 at time 2 is more than the 50.0"):
         sp.recover_models([1, 2], survival=[0.8, 0.5], at_risk=[80, 60], n=100)
 
@@ -38,5 +40,35 @@ def test_the_table_of_a_recovery():
 
 
 def test_the_table_of_a_recovery_without_censoring():
-    frame = sp.recover_models([1, 2], survival=[0.8, 0.5], at_risk=[80, 50], n=100).to_frame()
+    frame = sp.recover_models([1, 2], survival=[0.8, 0.6], at_risk=[80, 60], n=100).to_frame()
     assert frame[["uncensored", "censoring_hazard", "fitted_uncensored"]].to_numpy().tolist() == [[1, 0, 1]] * 2
+
+
+def test_an_early_reading_that_distorts_the_fit():
+    """The hazards are 0, 0.0372, 0.0398, 0.0385 and 0.0371, whose mean of 0.03054 gives 0.577 at 18, for 0.5."""
+    figure = {"times": [1, 6, 12, 18, 24], "survival": [1, 0.8, 0.62, 0.5, 0.41], "at_risk": [120, 90, 60, 35, 12]}
+    with pytest.warns(sp.InputWarning, match='survival at time 18 by 7.7 .*survival_family="weibull"'):
+        assert sp.recover_models(**figure, n=120).survival.rate == pytest.approx(0.03054, abs=1e-5)
+    advised = sp.recover_models(**figure, n=120, survival_family="weibull")
+    assert advised.survival.survival(18) == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_censoring_model_that_misses_the_numbers_at_risk():
+    figure = {"times": [1, 2, 3], "survival": [0.9, 0.81, 0.73], "at_risk": [89, 65, 22], "n": 100}
+    with pytest.warns(sp.InputWarning, match='proportion at risk at time 3 .*censoring_family="weibull"'):
+        sp.recover_models(**figure, censoring_family="exponential")
+    assert sp.recover_models(**figure).censoring.survival(3) == pytest.approx(22 / 73, abs=0.01)
+
+
+@pytest.mark.parametrize("family", ["exponential", "weibull"])
+def test_a_curve_that_neither_family_follows(family):
+    times, heights = [1, 2, 3, 4], [1, 0.5, 0.48, 0.47]
+    with pytest.warns(sp.InputWarning, match="PiecewiseExponential") as caught:
+        sp.recover_models(times, survival=heights, at_risk=[100, 50, 48, 47], n=100, survival_family=family)
+    advised = eval(re.search("`(.*)`", str(caught[0].message))[1])
+    assert_allclose(advised.survival(times), heights, atol=1e-4)
+
+
+def test_the_figures_of_the_book_draw_no_warning():
+    sp.recover_models([6, 12, 18], survival=[0.92, 0.85, 0.78], at_risk=[192, 103, 37], n=221)
+    sp.recover_models([1, 2, 3], survival=[0.80, 0.62, 0.50], at_risk=[108, 60, 24], n=150)
