@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from survplan._core.cautions import InputWarning, warn
 from survplan._core.ties import tie_round_off
 
 Floats = NDArray[np.float64]
@@ -88,6 +89,18 @@ def probability(name: str, value: Any) -> float:
     if not 0 < result < 1:
         hint = f"; for {result:g}% write {result / 100:g}" if 1 < result < 100 else ""
         raise ValueError(f"{name} must be a probability between 0 and 1 (exclusive), got {quote(value)}{hint}")
+    return result
+
+
+def level(value: Any) -> float:
+    """A confidence level, with a warning if it is so low that it may be alpha."""
+    result = probability("level", value)
+    if result < 0.5:
+        warn(
+            f"level={result:g} gives a {100 * result:g}% confidence interval. The level is 1 minus alpha, and is 0.95 "
+            f"by default. For an alpha of {result:g}, write level={1 - result:g}",
+            InputWarning,
+        )
     return result
 
 

@@ -43,8 +43,8 @@ def critical_value(alpha: float, sides: int) -> float:
 
 
 def z_of_level(level: float) -> float:
-    """The normal deviate of a two-sided interval at this confidence ``level``."""
-    return float(-ndtri((1 - check.probability("level", level)) / 2))
+    """The normal deviate of a two-sided interval at this confidence ``level``, which the caller has checked."""
+    return float(-ndtri((1 - level) / 2))
 
 
 def interval(survival: Any, se: Any, z: float, transform: str) -> tuple[Floats, Floats]:

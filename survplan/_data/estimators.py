@@ -101,7 +101,7 @@ def kaplan_meier(
     method : str, default "standard"
         One of the three estimators above.
     level : float, default 0.95
-        The confidence level of the interval.
+        The confidence level of the interval. One below 0.5 gets an `InputWarning`, since it may be alpha.
     transform : str, default "log-log"
         The scale on which the interval is built: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``.
 
@@ -177,7 +177,7 @@ def kaplan_meier(
     title = _TITLES[check.choice("method", method, _TITLES)]
     table = risk_table(*check.observed(time, event))
     survival, se = product_limit(table.at_risk, table.events, table.censored, method)
-    lower, upper = interval(survival, se, z_of_level(level), transform)
+    lower, upper = interval(survival, se, z_of_level(check.level(level)), transform)
     columns = {"survival": survival, "se": se, "lower": lower, "upper": upper}
     frame = pd.DataFrame(table._asdict() | columns | {"jump": np.append(1, survival[:-1]) - survival})
     rows = frame[table.events > 0] if at is None else _rows_at(check.vector("at", at), frame, table)

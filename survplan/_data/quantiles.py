@@ -29,7 +29,7 @@ def kaplan_meier_quantiles(
     p : float or list of float, default 0.5
         The proportion who have had the event: 0.5 for the median, and 0.25 for the time at which survival is 75%.
     level : float, default 0.95
-        The confidence level of the interval.
+        The confidence level of the interval. One below 0.5 gets an `InputWarning`, since it may be alpha.
     transform : str, default "log-log"
         The scale on which the curve's interval is built: ``"log-log"``, ``"plain"``, ``"log"`` or ``"arcsine"``.
 

@@ -101,7 +101,7 @@ class StudySimulation(Shown):
             the estimates; ``coverage`` is the proportion of intervals that hold the truth; ``empty`` is the
             proportion of studies with nobody at risk. The Monte Carlo error of each is in ``<column>_mc_error``.
         """
-        z = z_of_level(level)
+        z = z_of_level(check.level(level))
         rows = []
         for k, truth in enumerate(self._truth):  # a time at a time, to bound the memory
             estimate, se, at_risk = self.survival[:, k], self.se_greenwood[:, k], self.at_risk[:, k]
@@ -150,7 +150,7 @@ class StudySimulation(Shown):
             By time: the ``assurance``, and its ``mc_error``.
         """
         measure, target = precision_target(se, width)
-        realised = realised_precision(self, self.se_greenwood, measure, level, transform)
+        realised = realised_precision(self, self.se_greenwood, measure, check.level(level), transform)
         return self._share("assurance", realised <= target)
 
     def power(

@@ -114,7 +114,7 @@ class Study(Design):
           prolonged observation of each patient. II. Analysis and examples. British Journal of Cancer 35:1-39.
         """
         t = self.cohort.usable_times("times", times)
-        z = z_of_level(level)
+        z = z_of_level(check.level(level))
         survival, factor, variance = self.cohort.variance("times", t)
         at_risk, se = self.cohort.at_risk(t), np.sqrt(variance / self.schedule.n)
         lower, upper = interval(survival, se, z, transform)

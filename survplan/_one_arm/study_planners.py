@@ -120,7 +120,7 @@ def plan_precision(
     (5.0606, 254)
     """
     at = check.positive("at", at)
-    level = check.probability("level", level)
+    level = check.level(level)
     assurance = None if assurance is None else check.probability("assurance", assurance)
     transform_named(transform)
     variance = check.choice("variance", variance, ("greenwood", "peto"))
