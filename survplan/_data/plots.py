@@ -29,7 +29,9 @@ def draw_curve(ax: "Axes", time: Floats, event: Flags, **look: Any) -> Any:
     x = np.concatenate([[0], curve.index, [time.max()]])
     heights = np.vstack([np.ones(3), curve[["survival", "lower", "upper"]]])
     y, lower, upper = np.vstack([heights, heights[-1]]).T
-    ax.fill_between(x, lower, upper, step="post", color=look["color"], alpha=0.12, linewidth=0)
+    # A curve at 1 or 0 has no interval. Each step is given both its ends, so that those beside it keep their length.
+    ends, lower, upper = np.repeat(x, 2)[1:-1], np.repeat(lower[:-1], 2), np.repeat(upper[:-1], 2)
+    ax.fill_between(ends, lower, upper, where=lower < upper, color=look["color"], alpha=0.12, linewidth=0)
     censored = np.unique(time[~event])
     ax.scatter(censored, y[x.searchsorted(censored, "right") - 1], marker="|", s=25, color=look["color"], lw=0.8)
     return ax.step(x, y, where="post", **look)[0]
@@ -69,6 +71,8 @@ def plot_kaplan_meier(
     time: ArrayLike, event: ArrayLike, *, group: ArrayLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Draw Kaplan-Meier curves, with 95% log-log bands and the numbers at risk.
+
+    A curve has no band where it is at 1 or at 0, since the formula gives no interval there.
 
     The numbers stand under the ticks of the time axis, and follow them: choose their times with ``ax.set_xticks``.
     The axes shrink if the numbers need the room. The legend goes where it hides least of the curves. To move it, call

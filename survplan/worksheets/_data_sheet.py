@@ -176,7 +176,7 @@ class DataWorksheet(Worksheet):
             "Patients": f"{len(rows):,}",
             "Events": f"{rows['event'].sum():,}",
             f"Median, {self.unit}": _with_limits(
-                *median[["time", "lower", "upper"]], spec=",.2f" if self.unit == "years" else ",.1f"
+                *median[["time", "lower", "upper"]], digits=2 if self.unit == "years" else 1
             ),
             f"Survival at {self._at:g} {self.unit}, %": _with_limits(*100 * milestone[["survival", "lower", "upper"]]),
         }
@@ -216,9 +216,13 @@ class DataWorksheet(Worksheet):
         return so_far[-1] if len(so_far) else np.ones(factors.size)
 
 
-def _with_limits(*values: Any, spec: str = ".1f") -> str:
-    estimate, lower, upper = ("–" if pd.isna(value) else format(value, spec) for value in values)
-    return f"{estimate} ({lower} to {upper})"
+def _with_limits(*values: Any, digits: int = 1) -> str:
+    """An estimate and its interval, with more digits if the limits need them. Equal limits would claim certainty."""
+    for places in range(digits, digits + 3):
+        estimate, lower, upper = ("–" if pd.isna(value) else f"{value:z,.{places}f}" for value in values)
+        if lower != upper or lower == "–":
+            return f"{estimate} ({lower} to {upper})"
+    return f"{values[0]:z,.{digits}f} (no interval)"
 
 
 def _bootstrap_words(values: Floats, least: float) -> list[str]:

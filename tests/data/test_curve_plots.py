@@ -130,3 +130,12 @@ def test_shortened_labels_keep_what_tells_them_apart():
 
 def test_labels_that_read_the_same_are_numbered():
     assert legend_of(sp.plot_kaplan_meier([1, 2], [1, 1], group=[1, "1"])) == ["1. 1", "2. 1"]
+
+
+def test_the_band_is_drawn_only_where_there_is_an_interval():
+    """The curve is at 1 until time 2, and at 0 from time 7."""
+    [band] = sp.plot_kaplan_meier([2, 4, 7], [1, 1, 1]).collections[0].get_paths()
+    times, limits = band.vertices.T
+    assert (times.min(), times.max()) == (2, 7) and 0 < limits.min() < limits.max() < 1
+    assert band.contains_point((6.9, 1 / 3))
+    assert not sp.plot_kaplan_meier([2, 4], [0, 0]).collections[0].get_paths()

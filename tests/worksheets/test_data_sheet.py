@@ -53,3 +53,21 @@ def test_the_data_sheet_with_dates_losses_and_awkward_labels(fill):
     assert sheet.problem is None and "Lost to follow-up" in sheet.shown
     assert re.search(r"Events.*5 mg \$1 or \$2 30 .* 20 mg <b> 30 .* 100 mg 30 ", sheet.shown)
     assert 11 < sheet.data["time"].min() < sheet.data["time"].max() < 48
+
+
+@pytest.mark.parametrize(
+    ("rows", "shown"),
+    [
+        ("24,0,a\n" * 12, "100.0 (no interval)"),
+        ("24,0,a\n24,0,b\n" * 6, " 0.0 (no interval)"),  # the difference
+        ("3,1,a\n5,1,a\n" * 6, " 0.0 (no interval)"),
+        ("6,1,a\n" * 18 + "24,0,a\n" * 2, "6.0 (no interval)"),  # the median
+        ("6,1,a\n" + "24,0,a\n" * 19_999, "100.00 (99.96 to 100.00)"),  # log(-log S) is -9.90, give or take 1.96
+    ],
+    ids=["no events", "none in either group", "no survivors", "a tied median", "a narrow interval"],
+)
+def test_no_interval_of_zero_width(fill, rows, shown):
+    Path("trial.csv").write_text("time,event,group\n" + rows)
+    sheet = fill(PAGE, 'file="trial.csv"', 'times_in="months"', every_step=True)
+    assert sheet.problem is None and shown in sheet.shown
+    assert not re.search(r"\((-?[\d.]+) to \1\)", sheet.shown)
