@@ -23,6 +23,7 @@ _CLOCK = re.compile(
 _YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)\b")
 _SHORT_YEAR = re.compile(r"\d\d[/.]\d\d[/.]\d\d\b")
 _COUNT = re.compile(r"-?(\d{1,5}|\d{9,})([.,]\d+)?")  # six to eight digits are more likely a date with no separators
+_NO_DAY = re.compile(r"((\d\d?|[a-z]{3,9})[-/. ])?(19|20)\d\d([-/.]\d\d?)?")  # a year, alone or with its month
 _FIRST_SHORT_YEAR = 69  # as in strptime, 69 is 1969 and 68 is 2068
 SECONDS_IN_DAY = 86_400  # dates are counted in seconds, which keeps hours and minutes exact
 # A year such as 9999 stands for no date, and is refused. 1900 and 2099 often do too, and get a warning.
@@ -85,6 +86,12 @@ def before_closing(closing_date: Any, entry: Timestamps, last_seen: Timestamps) 
         raise ValueError(f"closing_date={closing_date!r} is before the first start date")
     both_zoned = ~np.isnan(last_seen.utc_offset) & ~np.isnan(closing.utc_offset)
     return np.where(both_zoned, last_seen.since(closing) < 0, last_seen.local < closing.local)
+
+
+def holds_dates(column: Column) -> bool:
+    """Whether the first filled cell of the column is a date."""
+    first = column.first_text(~column.gaps())
+    return any(not math.isnan(_local_seconds(first, day_first)) for day_first in (True, False))
 
 
 def _all_local_seconds(values: NDArray[Any], day_first: bool) -> Floats:
@@ -158,8 +165,16 @@ def _utc_offset(cell: Any) -> float:
 
 
 def _refuse_counts(start: Column, end: Column) -> None:
-    """Refuse a column that is mostly plain numbers, since programs count days from different origins."""
+    """Refuse a bare year, and a column of mostly plain numbers, since programs count days from different origins."""
     counts = {column: column.each(lambda cell: bool(_COUNT.fullmatch(tidy(cell))), bool) for column in (start, end)}
+    for column, is_count in counts.items():
+        no_day = column.each(lambda cell: bool(_NO_DAY.fullmatch(fold(cell))), bool)
+        if no_day.any() and no_day[is_count].all():  # among other numbers, 2020 may be a count of days
+            raise column.first_fault(
+                no_day,
+                "which gives a year but no day. Write the full date, as yyyy-mm-dd. If it is not known, take the "
+                "middle of the period in which it could fall, and say so when you report the results",
+            )
     counted = [column for column, is_count in counts.items() if is_count.mean() >= 0.5]
     if not counted:
         return

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from survplan._core import checks as check
 from survplan._core.checks import Flags
 from survplan._data.reading.cells import BLANKS, UNSAVED, Column, MarkedMissing, first_true, fold, name_rows, name_words
-from survplan._data.reading.layout import Table
+from survplan._data.reading.layout import STACK_THE_GROUPS, Table
 from survplan._data.reading.request import Request
 from survplan._data.reading.workbooks import RECALCULATE
 
 # Names of a column that times the last contact, and of one that times the event.
 _CONTACT = re.compile(r"follow|\blast|contact|\bfu\b|\blstalv|censor.* (date|time|days?)|(date|time).* censor")
 _EVENT = re.compile(r"(days?|months?|years?|time|date).*(death|event|relapse|progression)|death.*(date|time|days?)")
+_EMPTY = {"", "na", "nan", "."}  # as spreadsheets, R, pandas and SAS write an empty cell
 
 # Leaving out rows is said to bias survival when one status loses more than twice the share that the other does,
 # and either that share is at least half, or so uneven a split has a p-value of at most 1%.
@@ -131,6 +132,8 @@ class _Gaps:
         row, bias = first_true(self.incomplete), self._bias()
         column = next(column for argument, column in self.columns.items() if self.missing[argument][row])
         advice = f"Leaving them out would lose {bias}" if bias else "Fill them, or pass drop_incomplete=True"
+        if column is self.columns["event"] and self._has_rival_status():
+            advice = f"{STACK_THE_GROUPS}. If not, {advice[0].lower()}{advice[1:]}"
         cell = column.values[column.codes[row]]
         if isinstance(cell, MarkedMissing):
             shown = f"the file marks the code {cell.description} as missing"
@@ -140,6 +143,13 @@ class _Gaps:
             f"column {column.name!r} has a gap ({shown}) on row {column.rows[row]}; "
             f"incomplete rows: {self.incomplete.sum():,}. {advice}"
         )
+
+    def _has_rival_status(self) -> bool:
+        """Whether some column is filled only on rows that have no status, as another group's statuses would be."""
+        place = list(map(fold, self.table.header)).index(fold(self.columns["event"].name))
+        filled = [{i for i, cell in enumerate(row) if fold(cell) not in _EMPTY} for _, row in self.table.last_rows]
+        beside_a_status = {i for row in filled if place in row for i in row}
+        return not all(row <= beside_a_status for row in filled)
 
     def _marked_statuses(self) -> str | None:
         """Words for the statuses that are gaps because the file marks them as missing, and how to keep their rows."""

@@ -1,5 +1,6 @@
 """What every kind of source has in common: finding the header, and the table that comes of it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -24,6 +25,25 @@ _ID_NAMES = (
 )
 # These may number something else, as case.id numbers the sets of a matched study.
 _VAGUE_ID_NAMES = {"id", "caseid", "caseidentifier", "caseno", "casenum", "casenumber"}
+# Names of the columns in a table of counts, as words. A vague one may instead hold something about a patient.
+_NUMBER_OF = r"((n|no|num|number|count|total)( of)? ?)"
+FREQUENCY = rf"freq(uency)?|{_NUMBER_OF}(patients|subjects|people|cases|pts|obs)|(patient|subject|case) counts?"
+VAGUE_COUNT = r"n|num|number|counts?|total|patients|subjects|cases"
+AT_RISK = rf"({_NUMBER_OF}|patients )?(at ?risk|entering)|{_NUMBER_OF}risk|risk set"
+DEATHS = rf"d|deaths|events|failures|relapses|{_NUMBER_OF}(events?|deaths?|dead|died|failed)|(event|death) counts?"
+CENSORED = rf"{_NUMBER_OF}?(censor(ed|ings)?|lost|withdrawn|withdrawals)"
+_COUNTS = re.compile("|".join((FREQUENCY, VAGUE_COUNT, AT_RISK, CENSORED)))
+
+# What to do when no one column holds the statuses.
+ADD_A_STATUS = (
+    "If the event is recorded only by its date or time, add a status column, with 1 where that cell is filled and 0 "
+    "where it is empty, and name it in event. If the last contact has a column of its own, list both in end or in "
+    "time, with the event's first"
+)
+STACK_THE_GROUPS = (
+    "If each group has a status column of its own, put the groups one below another, with a row for each patient and "
+    "one column each for the time, the status and the group. Name those in time, event and group"
+)
 
 Row = Sequence[Any]
 Wanted = list[tuple[str, str]]  # each argument, with a column that it names
@@ -119,18 +139,25 @@ def more_header_rows(header: Row, below: Sequence[Row]) -> int:
     return 0
 
 
-def no_such_column(header: Row, wanted: Wanted) -> ValueError:
+def no_such_column(header: Row, wanted: Wanted, searched: bool = True) -> ValueError:
+    """The error for a missing column. ``searched`` is whether the header had to be looked for among the rows."""
     found = [tidy(cell)[:60] for cell in header if tidy(cell)]
-    absent = ", ".join(f"{name}={column!r}" for name, column in wanted if fold(column) not in map(fold, header))
+    absent = [f"{name}={column!r}" for name, column in wanted if fold(column) not in map(fold, header)]
     if not all(name.isprintable() for name in found):
         return ValueError("source is not text, a workbook, or a SAS, SPSS or Stata file: export it as CSV")
-    return ValueError(f"no column for {absent}; " + (f"the columns found are {found}" if found else "source is empty"))
+    contents = f"the columns found are {found}" if found else "source is empty"
+    message = f"no column for {', '.join(absent)}; {contents}"
+    if searched:
+        message += f". The header must be within the first {MAX_TITLE_ROWS} rows"
+    if len(absent) == 1 and absent[0].startswith("event="):
+        message += f". Name the column of statuses in event. {ADD_A_STATUS}. {STACK_THE_GROUPS}"
+    return ValueError(message)
 
 
 def column_places(header: Row, wanted: Wanted) -> dict[str, int]:
-    """Where each wanted column is, and any that could show a patient to have several rows or a delayed entry."""
+    """Where each wanted column is, and any that could show a delayed entry, or rows that are not one patient each."""
     if not has_all(header, wanted):
-        raise no_such_column(header, wanted)
+        raise no_such_column(header, wanted, searched=False)
     names, places = list(map(fold, header)), {}
     for argument, column in wanted:
         like = [i for i, name in enumerate(names) if name == fold(column)]
@@ -138,7 +165,8 @@ def column_places(header: Row, wanted: Wanted) -> dict[str, int]:
             raise ValueError(f"{argument}={column!r} matches columns {[i + 1 for i in like]}: rename all but one")
         places[column] = like[0]
     stset = (STSET_ENTRY, STSET_EXIT) if STSET_ENTRY in names else ()
-    for name in (*map(fold, id_columns(header)), ENDPOINT, STSET_USED, *stset):
+    counts = [fold(cell) for cell in header if _COUNTS.fullmatch(name_words(tidy(cell)))]
+    for name in (*map(fold, id_columns(header)), ENDPOINT, STSET_USED, *stset, *counts):
         if name in names and names.index(name) not in places.values():
             places[tidy(header[names.index(name)])] = names.index(name)
     return places

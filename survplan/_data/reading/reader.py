@@ -15,11 +15,12 @@ from survplan._core.checks import Flags, Floats
 from survplan._core.units import DAYS_IN
 from survplan._data.reading import durations, patients
 from survplan._data.reading.cells import Column, fold, tidy
-from survplan._data.reading.dates import before_closing, read_dates
+from survplan._data.reading.counts import check_not_counts
+from survplan._data.reading.dates import before_closing, holds_dates, read_dates
 from survplan._data.reading.display_formats import as_dates, as_times
 from survplan._data.reading.group_labels import declared_order, read_groups
 from survplan._data.reading.incomplete import columns_and_gaps
-from survplan._data.reading.layout import Table
+from survplan._data.reading.layout import ADD_A_STATUS, Table
 from survplan._data.reading.request import Request, checked_request
 from survplan._data.reading.sources import open_source, refuse_unused
 from survplan._data.reading.statuses import Coding
@@ -81,6 +82,7 @@ def read_survival(
     id : str or list of str, optional
         The column, or columns together, that identify a patient. A patient with two rows is then an error.
         By default, a repeat in a column with a name such as ``id`` or ``USUBJID`` gets a warning.
+        Naming it also settles the warning about a table of counts.
     where : dict, optional
         The rows to keep, as a value or a list of values for each column: ``{"PARAMCD": "OS"}``. By default, all.
     start : str, optional
@@ -118,6 +120,10 @@ def read_survival(
     A ``time`` column with a time format of SAS, SPSS or Stata, such as ``TIME8.``, is a duration, and is converted to
     ``unit`` as timedeltas are. Under a rarer format, such as ``MMSS.``, it needs ``unit``, or it keeps its stored
     numbers and gets a warning.
+
+    Each row must be one patient, and the header must be within the first 200 rows. A table of counts is known by the
+    names of its columns, such as ``freq``, ``n`` or ``at_risk``. It gets a warning, or an error if its numbers of
+    events cannot be statuses. Either gives the line of pandas that expands the counts.
 
     Every patient is taken to be at risk from time 0. Data that have been through Stata's ``stset`` get a warning if
     ``_t0`` shows delayed entry, or if a row that ``_st`` excludes is read.
@@ -161,9 +167,13 @@ def read_survival(
     table = open_source(source, request.wanted, request.expected_words, sheet, encoding)
     if table.rows.empty:
         raise ValueError("source has a header but no rows of data")
+    if not request.coding.event_value and not request.coding.censored_value and holds_dates(table[event]):
+        raise ValueError(f"event={event!r} names a column of dates, not of statuses. {ADD_A_STATUS}")
     table.columns[fold(event)] = request.coding.unmark_named(table[event])
     table, columns, dropped_rows = _usable_rows(patients.select_where(table, request.where), request, drop_incomplete)
     patients.check_one_row_each(table, request.id_columns, request.where)
+    if id is None:
+        check_not_counts(table, request)
 
     # Read the statuses, the times and the groups.
     events, lost = _read_statuses(columns["event"], request.coding, table.doubts)

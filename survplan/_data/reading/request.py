@@ -8,7 +8,7 @@ import pandas as pd
 
 from survplan._core import checks as check
 from survplan._data.reading.cells import fold, tidy
-from survplan._data.reading.layout import Wanted
+from survplan._data.reading.layout import ADD_A_STATUS, STACK_THE_GROUPS, Wanted
 from survplan._data.reading.statuses import Coding
 
 _MAY_NAME_SEVERAL = ("time", "end", "id")
@@ -62,10 +62,13 @@ def _column_names(given: dict[str, Any]) -> dict[str, list[str]]:
         names[argument] = list(value) if several and isinstance(value, list | tuple | pd.Index) else [value]
         if not names[argument] or not all(map(_is_name, names[argument])):
             allowed = "the name of a column" + (", or a list of names" if several else "")
-            raise TypeError(f"{argument} must be {allowed}, got {check.quote(value)}")
+            advice = f". {ADD_A_STATUS}. {STACK_THE_GROUPS}" if argument == "event" else ""
+            raise TypeError(f"{argument} must be {allowed}, got {check.quote(value)}{advice}")
     folded = [fold(name) for listed in names.values() for name in listed]
     if len(set(folded)) < len(folded):
-        raise ValueError(f"each argument needs a column of its own, got {given}")
+        timing = map(fold, names.get("end", []) + names.get("time", []))
+        advice = f". {ADD_A_STATUS}" if "event" in names and fold(names["event"][0]) in timing else ""
+        raise ValueError(f"each argument needs a column of its own, got {given}{advice}")
     return names
 
 
