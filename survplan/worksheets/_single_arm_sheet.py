@@ -337,8 +337,8 @@ class SingleArmWorksheet(PlanningWorksheet):
         else:
             needs = f"The test needs {test.n:,} patients, and the width {precision.n:,}. "
         say(f"""
-            {needs}With {n:,} patients and these dates, the test has **{self._analysis_of_test.power:.1%} power**, and the
-            interval is narrow enough with **{self._precision.assurance:.1%} assurance**.
+            {needs}With {n:,} patients and these dates, the test has **{self._analysis_of_test.power:.1%} power**,
+            and the interval is narrow enough with **{self._precision.assurance:.1%} assurance**.
         """)
 
     def _pilot_limits(self) -> dict[str, float]:

@@ -21,7 +21,7 @@ class _Usual(NamedTuple):
     least_months: float
 
 
-_MEDIAN = _Usual(most_years=math.inf, most_spans=3, least_months=1.1)  # real medians can be under 2 months
+_MEDIAN = _Usual(most_years=math.inf, most_spans=3, least_months=1.5)  # in advanced disease, 2 months is ordinary
 _POINT_ON_CURVE = _Usual(most_years=10, most_spans=2, least_months=6)
 _PERIOD_OF_RATE = _Usual(most_years=10, most_spans=1.25, least_months=0)  # a short one is judged by its rate
 _CALENDAR = _Usual(most_years=10, most_spans=math.inf, least_months=3)

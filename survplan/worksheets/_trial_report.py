@@ -63,10 +63,13 @@ class TrialReport:
         return f",.{decimals_in(self.unit)}f"
 
     def facts(self) -> dict[str, str]:
-        facts = self.plan.describe(self.unit)
+        facts = {
+            self.bound.capitalize() if label == "Efficacy" else label: text
+            for label, text in self.plan.describe(self.unit).items()
+        }
         if self.has_calendar:
             return facts
-        shown = {"To show", "Null", "Looks", "Efficacy", "Futility", "Events", "Power"}
+        shown = {"To show", "Null", "Looks", "Efficacy", "Harm", "Futility", "Events", "Power"}
         effect = {"Solved for": "the number of events", "Hazard ratio": f"{self.ratio:.4g}"}
         return effect | {label: text for label, text in facts.items() if label in shown}
 

@@ -12,6 +12,7 @@ import pandas as pd
 from random_designs import QUESTIONS
 
 import survplan as sp
+from survplan._planning.simulation_settings import SimulationSettings
 from survplan.papers.power import delivered_power
 
 SEED = 1000  # not the planner's own, so that the check is independent of the plan
@@ -45,7 +46,8 @@ def times_nominal(plan, alpha, seed):
 
     A two-sided test is judged in total and in the direction tested, except that a milestone test is judged in total.
     """
-    runs = plan.simulate(replicates=NULL_REPLICATES, seed=seed, workers=2, null=True)
+    analysis = plan.planned_analysis  # plan.simulate() would also stop at a futility bound that does not bind
+    runs = analysis.simulate(analysis.design, SimulationSettings(NULL_REPLICATES, seed, workers=2), null=True)
     errors = [(runs.power, alpha)]
     if not isinstance(plan, sp.results.MilestonePlan):
         errors.append((runs.in_direction, alpha / plan.sides))
@@ -74,7 +76,8 @@ def sweep(planner, ask, designs=200, seed=SEED):
 
 def random_designs():
     sweeps = {label: sweep(planner, ask) for label, (planner, ask) in QUESTIONS.items()}
-    print("\n| Planner, on 200 random designs | Warn | Of the rest, within 3 points | Mean miss, points | Largest |")
+    print("\n| Planner, on 200 random designs | Plans that warn | Of the rest, within 3 points", end=" ")
+    print("| Mean miss, points | Largest miss |")
     print("|---|--:|--:|--:|--:|")
     for label, found in sweeps.items():
         miss = found["miss"].dropna()
@@ -82,9 +85,8 @@ def random_designs():
         print(f"| {label} | {warned:.1%} | {close:.1%} | {100 * miss.mean():.2f} | {100 * miss.max():.1f} |")
         yield f"the power of {label}", close >= 0.98
 
-    print(
-        "\n| True type I error, over nominal | Warn of it | Highest of the rest | Highest after the advice | Its cost |"
-    )
+    print("\n| True type I error, over nominal | Plans that warn | Highest without a warning", end=" ")
+    print("| Highest after following the warning | Patients that this adds, median |")
     print("|---|--:|--:|--:|--:|")
     for label, found in sweeps.items():
         if "level" not in found:

@@ -416,7 +416,7 @@ def test_conditional_power_is_for_the_ratios_given(monitored, observed, hazard_r
     [
         ({"unit": "weeks"}, "24 weeks"),
         ({"endpoint": "relapse"}, "is relapse,"),
-        ({"analysis": "date"}, "place 32 time"),
+        ({"analysis": "date"}, "after the last patient has entered, whatever"),
     ],
     ids=str,
 )

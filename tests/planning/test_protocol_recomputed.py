@@ -9,6 +9,7 @@ import re
 
 import numpy as np
 import pytest
+from reviewer import Reviewer
 from scipy import stats
 from scipy.optimize import brentq
 from scipy.stats import binom, norm
@@ -20,121 +21,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::survplan.FewAtRiskWarning")
 Exponential = sp.Exponential
 ARMS = {"control": Exponential.from_median(14), "hazard_ratio": 0.72, "accrual_time": 20, "follow_up": 15}
 ONE_SIDED = {"alpha": 0.025, "sides": 1}
-NUMBER = r"(-?\d+(?:,\d{3})*(?:\.\d+)?%?)"
-
-
-def as_number(printed):
-    return float(printed.replace(",", "").rstrip("%")) / (100 if printed.endswith("%") else 1)
-
-
-class Reviewer:
-    """Reads a protocol. ``t`` has the midpoints of short steps of follow-up time, each of length ``step``."""
-
-    def __init__(self, text):
-        self.text = text
-        self.accrual_time = self.read("Accrual is assumed to take #")
-        self.close = self.accrual_time + self.read("continue for #")
-        edges, self.step = np.linspace(0, self.close, 42_001, retstep=True)
-        self.t = edges[1:] - self.step / 2
-
-    def read(self, pattern):
-        """The number, or the numbers, where the pattern has a #."""
-        found = re.search(pattern.replace("#", NUMBER), self.text)
-        assert found, pattern
-        numbers = [as_number(printed) for printed in found.groups()]
-        return numbers[0] if len(numbers) == 1 else numbers
-
-    def row(self, label):
-        cells = re.search(rf"^{label}.*?  +(.*)$", self.text, re.MULTILINE)[1].split()
-        return [as_number(cell) for cell in cells if cell != "none"]
-
-    @property
-    def patients(self):
-        return self.read("will (?:randomise|enrol) #")
-
-    @property
-    def events(self):
-        return self.read("to observe # events")
-
-    @property
-    def z_alpha(self):
-        level = self.read("sided significance level of #")
-        return norm.isf(level / 2 if "two-sided significance" in self.text else level)
-
-    @property
-    def z_beta(self):
-        return norm.ppf(self.read("power is #"))
-
-    @property
-    def ratio(self):
-        return self.read("assumes a constant hazard ratio of #")
-
-    @property
-    def shares(self):
-        treatment, control = self.read("to treatment and control in the ratio #:#")
-        return np.array([control, treatment]) / (control + treatment)
-
-    @property
-    def rate(self):
-        if "exponential, with a median" in self.text:
-            return math.log(2) / self.read("exponential, with a median of #")
-        survival, at = self.read("exponential, with # free of the event at #")
-        return -math.log(survival) / at
-
-    def rate_of(self, words):
-        proportion, at = self.read(f"{words}[^:]*: # by #")
-        return -math.log1p(-proportion) / at
-
-    def uncensored(self):
-        entered = np.minimum(self.close - self.t, self.accrual_time)
-        if "with patients entering at" in self.text:
-            first, change, second = self.read(r"entering at # per \w+ until # \w+, then #")
-            times = [0, change, self.accrual_time]
-            totals = np.cumsum([0, first, second] * np.diff(times, prepend=0))
-            share = np.interp(entered, times, totals / totals[-1])
-        else:
-            share = entered / self.accrual_time
-        if "followed for longer than" in self.text:
-            share = share * (self.t < self.read("followed for longer than #"))
-        loss = 0 if "No loss to follow-up" in self.text else self.rate_of("assumed to be lost")
-        return share * np.exp(-loss * self.t)
-
-    def exponential_arms(self):
-        return [np.exp(-self.rate * ratio * self.t) for ratio in (1, self.ratio)]
-
-    def at_risk_and_events(self, curves):
-        """By arm and step, for each patient in the trial."""
-        observed = self.shares[:, None] * self.uncensored()
-        return observed * curves, -observed * np.gradient(curves, axis=1)
-
-    def patients_for(self, events, curves):
-        return events / self.at_risk_and_events(curves)[1].sum()
-
-    def schoenfeld_events(self, ratio):
-        return (self.z_alpha + self.z_beta) ** 2 / self.shares.prod() / math.log(ratio) ** 2
-
-    def log_rank_patients(self, curves):
-        """From the mean of the standardised statistic (Lakatos 1988), and its variance by the delta method."""
-        assert "its variance by the delta method" in self.text
-        at_risk, events = self.at_risk_and_events(curves)
-        p, both = at_risk[1] / at_risk.sum(axis=0), events.sum(axis=0)
-        score, information = np.sum(events[1] - p * both), np.sum(p * (1 - p) * both)
-
-        # What one patient adds to the score, less their part in its denominator: by an event, and by a step at risk.
-        shrinkage, excess = score / (2 * information), np.array([-p, 1 - p])
-        by_event = excess - shrinkage * p * (1 - p)
-        by_step = -excess * both / at_risk.sum(axis=0) * (1 + shrinkage * (1 - 2 * p))
-        so_far = np.cumsum(by_step, axis=1) - by_step / 2
-        mean = np.sum(by_event * events + by_step * at_risk, axis=1)
-        square = np.sum((by_event**2 + 2 * by_event * so_far) * events + 2 * so_far * by_step * at_risk, axis=1)
-        sd = math.sqrt(np.sum(square - mean**2 / self.shares) / information)
-        return (self.z_alpha + self.z_beta * sd) ** 2 * information / score**2
-
-    def greenwood_variance(self, at):
-        """Of the Kaplan-Meier estimate, times the number of patients."""
-        before = self.t < at
-        at_risk = (np.exp(-self.rate * self.t) * self.uncensored())[before]
-        return math.exp(-2 * self.rate * at) * np.sum(self.rate * self.step / at_risk)
 
 
 def assert_rounds_up_to(stated, recomputed, *, arms=2):
@@ -156,9 +42,7 @@ def test_log_rank_with_unequal_arms_in_years():
     curves = review.exponential_arms()
     assert_rounds_up_to(review.patients, review.log_rank_patients(curves))
     assert review.patients == pytest.approx(review.patients_for(review.events, curves), abs=2)
-    assert (
-        review.read(r"Schoenfeld \(1983\) gives #") == math.ceil(review.schoenfeld_events(review.ratio)) == 318
-    )  # rpact
+    assert "Schoenfeld" not in review.text
     with_event = review.at_risk_and_events(curves)[1].sum(axis=1) / review.shares
     assert review.read("# of the patients on control and # of") == pytest.approx(with_event, abs=0.001)
 
@@ -176,7 +60,7 @@ def test_log_rank_with_a_ramp_and_a_cap_in_days():
     events = review.schoenfeld_events(review.ratio)
     assert review.events == math.ceil(events)
     assert_rounds_up_to(review.patients, review.patients_for(events, review.exponential_arms()))
-    assert review.read("will take place # days after") == review.close
+    assert review.read("expected about # days after") == review.close
 
 
 def test_log_rank_with_a_log_normal_curve_and_a_solved_follow_up():
@@ -201,14 +85,14 @@ def test_log_rank_with_a_log_normal_curve_and_a_solved_follow_up():
         (
             sp.Looks([0.33, 0.67, 1], efficacy=[3, 3], futility=[0, None], binding=True),
             {},
-            "fixed interim values of z.* is binding.* one-sided test at 2.5%",
+            "one-sided significance level of 2.5%.* fixed interim values of z.* is binding",
             302.4528,
             [3, 3, 1.950, 0],
         ),
         (
             sp.Looks([0.5, 1], efficacy=[None], futility=[0.2]),
             ONE_SIDED,
-            "not stop early for efficacy.* non-binding",
+            "tested only at the final analysis.* non-binding",
             295.8135,
             [1.960, 0.2],
         ),
@@ -223,8 +107,7 @@ def test_interim_analyses(looks, test, rule, rpact_events, rpact_bounds):
     assert review.row("Efficacy bound") + (review.row("Futility bound") if looks.futility else []) == rpact_bounds
     assert review.row("Events") == [math.ceil(fraction * rpact_events) for fraction in looks.fractions]
     assert_rounds_up_to(review.patients, review.patients_for(rpact_events, review.exponential_arms()))
-    assert review.read(r"Schoenfeld \(1983\) gives #") == math.ceil(review.schoenfeld_events(review.ratio))
-    assert review.row("Cumulative one-sided alpha")[-1] == 0.025
+    assert review.row("Cumulative ...-sided alpha")[-1] == review.read("sided significance level of #")
 
 
 def test_non_inferiority():
@@ -303,7 +186,7 @@ def test_precision_with_assurance():
         precise = log_log_width(estimate, np.sqrt(estimate * (1 - estimate) / n), level) <= points / 100
         return binom.pmf(np.arange(1, n), n, math.exp(-review.rate * at)) @ precise
 
-    target = review.read(r"\(assurance\) of at least #")
+    target = review.read("assurance of at least #")
     assert review.patients == pytest.approx(next(n for n in range(50, 500) if assurance(n) >= target), abs=1)
 
 
@@ -334,7 +217,7 @@ def test_a_milestone():
         return norm.sf(threshold(n), survival, math.sqrt(survival * (1 - survival) / n))
 
     assert "found by a normal approximation to that probability, and raised if necessary" in review.text
-    target, stated = review.read("target power is #, and this design's power is #")
+    target, stated = review.read("target of #. Under these assumptions, the power is #")
     n = next(n for n in range(20, 200) if normal_power(n) >= target and power(n) >= target)
     assert review.read("at least # of the # patients") == [survivors_needed(n), n]
     assert stated == pytest.approx(power(n), abs=0.0005)

@@ -68,7 +68,7 @@ def test_every_step_with_both_goals_and_a_given_size(fill):
     sheet = fill(PAGE, *WIDTH, "patients=80", "power=None", every_step=True)
     assurance = re.search(r"([\d.]+)% assurance", sheet.shown)[1]
     assert float(assurance) / 100 == pytest.approx(assurance_of_the_width(sheet.plan), abs=0.01)
-    assert "will enrol 80 patients" in sheet.shown and f"with probability {assurance}%" in sheet.shown
+    assert "will enrol 80 patients" in sheet.shown and "percentage points is below 0.1%" in sheet.shown
     assert "endpoint of this single-arm study is progression-free survival" in sheet.shown
 
 
@@ -77,7 +77,7 @@ def test_every_step_with_medians_and_the_same_follow_up_for_all(fill):
     sheet = fill(PAGE, *medians, "accrual_rate=None", "follow_up=None", "max_follow_up=12", every_step=True)
     assert (sheet.problem, sheet.cautions) == (None, [])
     assert "a median of 10 months in the study, against 7 months historically" in sheet.shown
-    events = re.search(r"As planned \d+ (\d+) .* expected to observe (\d+) events", sheet.shown)
+    events = re.search(r"As planned (\d+) .* expected to observe (\d+) events", sheet.shown)
     assert events[1] == events[2]
 
 
@@ -86,3 +86,22 @@ def test_a_test_that_is_powered_on_the_pilot_s_own_estimate(fill, pilot):
     edits = 'pilot_file="pilot.csv"', 'pilot_times_in="days"', 'pilot_arm_column="arm"', 'pilot_arm="placebo"', columns
     sheet = fill(PAGE, *edits, "survival=None", every_step=True)
     assert "the pilot's own estimate, 50.0%" in sheet.cautions[0] and "Pilot's lower 95% limit" in sheet.shown
+
+
+def test_a_precision_study_of_given_size_has_a_text(fill):
+    sheet = fill(PAGE, "historical=None", 'width="25%"', "patients=80", every_step=True)
+    assert sheet.problem is None and "will enrol 80 patients" in sheet.shown
+    assert re.search(r"reaches its target precision is .* \(seed 7;", sheet.shown)
+
+
+def test_a_faster_study_may_close_before_its_milestone(fill):
+    timing = "accrual_rate=None", "accrual_time=24", "follow_up=0", "milestone=20", "patients=900", "power=None"
+    sheet = fill(PAGE, *timing, every_step=True)
+    assert "Accrual rate × 1.25 19.2 – – –" in sheet.shown and "would close before any patient" in sheet.shown
+
+
+def test_a_precision_study_that_may_see_no_event_is_told_what_to_give(fill):
+    goal = "historical=None", 'survival="99%"', 'width="10%"'
+    [caution] = fill(PAGE, *goal).cautions
+    assert "see no event" in caution and 'assurance="80%"' in caution
+    assert fill(PAGE, *goal, 'assurance="80%"').cautions == []

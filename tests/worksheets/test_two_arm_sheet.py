@@ -12,9 +12,7 @@ import pyreadstat
 import pytest
 from scipy import integrate, optimize, stats
 
-from survplan._planning.protocol_text import ProtocolText
-from survplan._planning.simulation_settings import SimulatedPower
-from survplan.worksheets._simulation_check import SimulationCheck
+from survplan._two_arms import log_rank_goal
 
 PAGE = "plan-two-arms"
 Z = stats.norm.ppf(0.975) + stats.norm.ppf(0.8)
@@ -91,6 +89,9 @@ SIZES = {
     "Medians of 12 and 16 months": patients(0.75),
     "70% free of the event at month 24 on control": patients(hazard=-math.log(0.7) / 24),
     "70% on control and 78% on treatment, at month 24": patients(math.log(0.78, 0.7), hazard=-math.log(0.7) / 24),
+    "A risk of the event of 30% on control and 22% on treatment, by month 24": patients(
+        math.log(0.78, 0.7), hazard=-math.log(0.7) / 24
+    ),
     "Every patient is followed for 18 months, and no longer": patients(accrual=1e-6, follow_up=18),
     "Two patients on treatment for each one on control": patients() * 9 / 8,
     "Accrual at half speed for the first 6 months": ramped_patients(),
@@ -108,12 +109,20 @@ SIZES = {
     "The same, with the futility rule of the lesson": 1.0551 * patients(),
     "A mild futility rule that suits any timing": 1.0128 * patients(),
     "Another efficacy rule, such as Pocock-type spending": 1.1226 * patients(),
+    "Hwang-Shih-DeCani spending, with a gamma of −4": 1.0095 * patients(),
+    "An interim efficacy bound given as z, such as Haybittle and Peto's 3": 1.0031 * patients(),
+    "An interim efficacy bound given as a two-sided p-value of 0.003": 1.0036 * patients(),
+    "A futility bound at which the trial must stop": 1.0080 * patients(),
     "A curve fitted to one arm of a pilot study": patients(),
 }
 OTHER_ANSWERS = {  # each gives our value, and that by hand
     "The number of events alone, from the hazard ratio, significance level and power": lambda sheet: (
         sheet.events,
         4 * (Z / math.log(0.7)) ** 2,
+    ),
+    "The number of events alone, from medians of 12 and 16 months": lambda sheet: (
+        sheet.events,
+        4 * (Z / math.log(0.75)) ** 2,
     ),
     "The power with 200 patients": lambda sheet: (
         sheet.plan.power,
@@ -156,9 +165,9 @@ def test_other_inputs(fill, edits, by_hand):
     ("edits", "analysis"),
     [
         (["hazard_ratio=0.6", 'looks=["50%"]'], "at event {events},"),
-        (["hazard_ratio=0.5", "delay=2"], "at event {events} or after a minimum follow-up of 12 months"),
+        (["hazard_ratio=0.5", "delay=2"], "at event {events} or 12 months after the last entry, whichever is later"),
         (["hazard_ratio=0.5", "follow_up=None", "max_follow_up=18"], "at the end of follow-up"),
-        (["hazard_ratio=0.5", "mean_until=24"], "at 36 months"),
+        (["hazard_ratio=0.5", "mean_until=24"], "12 months after the last entry"),
         (["hazard_ratio=1", "margin=1.8"], "at event {events},"),
     ],
 )
@@ -167,15 +176,14 @@ def test_every_step_is_about_the_analysis_in_the_protocol(fill, edits, analysis)
     assert (sheet.problem, sheet.cautions) == (None, [])
     assert f"each with its final analysis {analysis.format(events=sheet.events)}" in sheet.shown
     assert f"will randomise {sheet.plan.n} patients" in sheet.shown and "endpoint is overall survival" in sheet.shown
-    end = "36.0" if "{events}" in analysis else sheet.events
-    assert f"As planned {sheet.plan.n} {end} 80%" in sheet.shown
-    powers = re.search(r"Power ([\d.]+%), at a.* \(planned\) ([\d.]+%).* against the ([\d.]+%) planned", sheet.shown)
+    assert re.search(r"As planned [\d.]+ (\d+ )?80%", sheet.shown)
+    powers = re.search(r"Power ([\d.]+%), at a.* \(planned\) ([\d.]+%).* the formula's ([\d.]+%)", sheet.shown)
     assert len(set(powers.groups())) == 1
 
 
 def test_an_event_driven_trial_keeps_its_power_and_moves_its_date(fill):
     sheet = fill(PAGE, every_step=True)
-    date = float(re.search(r"Event hazard × 0.8 388 ([\d.]+) 80%", sheet.shown)[1])
+    date = float(re.search(r"Event hazard × 0.8 ([\d.]+) 80%", sheet.shown)[1])
     hazards = [0.8 * ratio * math.log(2) / 12 for ratio in (1, 0.7)]
     assert sum(194 * event_chance(hazard, follow_up=date - 24) for hazard in hazards) == pytest.approx(248, abs=1)
     power = float(re.search(r"0.765 \(weaker\) ([\d.]+)%", sheet.shown)[1]) / 100
@@ -189,7 +197,7 @@ def test_the_events_alone_show_no_patients_and_no_dates(fill, control):
     assert (sheet.problem, sheet.cautions, sheet.plan, sheet.events) == (None, [], None, 248)  # rpact gives 247.7
     assert "designed to observe 248 events" in sheet.shown and "no trial to simulate" in sheet.shown
     assert not re.search(r"\d patients|Enrolled|Expected|duration|Accrual|time units", sheet.shown)
-    assert ("a median of 17.14 months" in sheet.shown) == bool(control)
+    assert ("a median of 17.1 months" in sheet.shown) == bool(control)
 
 
 def test_the_cost_of_stop_for_futility_and_the_milder_rule(fill):
@@ -211,14 +219,40 @@ def test_a_step_that_is_run_out_of_order_or_again_is_not_stale(fill, capsys):
     assert "designed to observe 66 events" in capsys.readouterr().out  # 4 (Z / log 2)^2 is 65.3
 
 
-def test_the_protocol_reports_a_check_that_contradicts_it():
-    def runs(power):
-        return SimulatedPower(power=power, in_direction=power, n=100, replicates=10_000, seed=1, _analysis="")
+def test_the_warning_the_check_and_the_text_share_one_simulation(fill, monkeypatch):
+    calls, simulate = [], log_rank_goal.simulate_trial
+    monkeypatch.setattr(log_rank_goal, "simulate_trial", lambda *given: calls.append(given) or simulate(*given))
+    sheet = fill(PAGE, "hazard_ratio=0.36", "treated_per_control=3", every_step=True)
+    of_the_plan = [given for given in calls if given[-1].replicates > 10_000]
+    assert len(of_the_plan) == 2 and {given[-1].seed for given in calls} == {8}
+    [error] = set(re.findall(r"in the direction tested is ([\d.]+)%", sheet.shown))
+    text = sheet.shown[sheet.shown.index("The primary endpoint") :]
+    assert float(error) > 3 and f"is {error}% by simulation" in text and text.count("the power is") == 1
 
-    text = ProtocolText(["The power is 80%."])
-    assert SimulationCheck(runs(0.79), runs(0.052), power=0.8, alpha=0.05).additions_to(text) == []
-    power, level = SimulationCheck(runs(0.75), runs(0.08), power=0.8, alpha=0.05).additions_to(text)
-    assert "a power of 75.0%" in power and "type I error of 8.0%" in level
+
+def test_events_alone_with_unequal_arms_get_a_caution_and_a_blank(fill):
+    sheet = fill(PAGE, *EVENTS_ALONE, "hazard_ratio=0.5", 'treated_per_control="1:3"', every_step=True)
+    [caution] = sheet.cautions
+    assert 65 <= int(re.search(r"88 events may give a power of only (\d+)%", caution)[1]) <= 72  # by simulation
+    assert "may fall well short of its target of 80% [To add:" in sheet.shown
+    assert fill(PAGE, *EVENTS_ALONE, 'treated_per_control="2:1"').cautions == []
+
+
+def test_a_test_for_harm_does_not_stop_for_efficacy(fill):
+    sheet = fill(PAGE, "test_for_harm=True", "hazard_ratio=1.4", 'looks=["50%"]', every_step=True)
+    assert "Harm bound" in sheet.shown and not re.search("[Ee]fficacy|succe", sheet.shown)
+
+
+@pytest.mark.parametrize("edits", [["control_median=2"], ['looks=["15%"]', "stop_for_futility=True"]])
+def test_an_ordinary_trial_draws_no_caution(fill, edits):
+    assert fill(PAGE, *edits).cautions == []
+
+
+def test_a_fault_of_ours_keeps_its_traceback(fill, monkeypatch):
+    assert "seed must be" in fill(PAGE, 'seed="1"').problem
+    monkeypatch.setattr("survplan.worksheets._two_arm_sheet.plan_power", lambda **design: len(None))
+    with pytest.raises(TypeError, match="NoneType"):
+        fill(PAGE)
 
 
 def test_a_pilot_with_dates_is_read_in_the_sheet_s_unit(fill, pilot):
