@@ -24,9 +24,13 @@ _SAFE_SDS = 2.33  # a count that is this far below the expected total is reached
 
 @dataclass(frozen=True)
 class LogRankAnalysis(PlannedTest[Trial]):
-    """``timing`` is ``"events"`` or ``"date"``. Without it, a trial waits for its events if it has a closing date."""
+    """``timing`` is ``"events"`` or ``"date"``. Without it, a trial waits for its events if it has a closing date.
+
+    With ``events_alone``, the design only stands in for one that is not known, so simulating it would say nothing.
+    """
 
     timing: str | None = None
+    events_alone: bool = False
 
     @property
     def goal(self) -> LogRankGoal:
@@ -129,4 +133,4 @@ class LogRankAnalysis(PlannedTest[Trial]):
     def _doubts_formula(self) -> bool:
         """No formula covers an analysis that takes place at the earlier, or the later, of two times."""
         has_two_times = self.minimum_follow_up or (self.by_events and self.design.schedule.ends_with_follow_up)
-        return bool(has_two_times) or super()._doubts_formula
+        return not self.events_alone and (bool(has_two_times) or super()._doubts_formula)

@@ -1,7 +1,8 @@
 """The tables, figures and simulation of a two-arm plan, each for the analysis that its protocol describes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -32,9 +33,12 @@ class TrialReport:
     has_calendar: bool
     bound: str
 
-    @property
+    @cached_property
     def analysis(self) -> PlannedTest[Trial]:
-        return cast(PlannedTest[Trial], self.plan.planned_analysis)
+        analysis = self.plan.planned_analysis
+        if self.has_calendar:
+            return cast(PlannedTest[Trial], analysis)
+        return replace(cast(LogRankAnalysis, analysis), events_alone=True)
 
     @property
     def log_rank(self) -> LogRankAnalysis | None:

@@ -155,7 +155,8 @@ def test_one_arm_agrees_with_the_library_on_300_designs(page):
         found, (plan, warned) = fill(page, "one-arm", typed), planned(sp.plan_precision, question)
         assert found["patients"] == str(plan.n), typed
         assert found["text"] == plan.summary(unit=typed["unit"])
-        assert ("expected at risk" in found["cautions"].get("milestone", "")) == bool(warned), typed
+        for subject in ("expected at risk", "see no event"):
+            assert (subject in found["cautions"].get("milestone", "")) == (subject in " ".join(warned)), typed
 
 
 @pytest.mark.parametrize(("form", "random_design"), [("two-arms", random_trial), ("one-arm", random_study)])

@@ -235,6 +235,7 @@ def test_events_alone_with_unequal_arms_get_a_caution_and_a_blank(fill):
     [caution] = sheet.cautions
     assert 65 <= int(re.search(r"88 events may give a power of only (\d+)%", caution)[1]) <= 72  # by simulation
     assert "may fall well short of its target of 80% [To add:" in sheet.shown
+    assert "Power 80.4%, at a" in sheet.shown  # Phi(log 2 sqrt(88 * 3 / 16) - 1.96): no stand-in is simulated
     assert fill(PAGE, *EVENTS_ALONE, 'treated_per_control="2:1"').cautions == []
 
 

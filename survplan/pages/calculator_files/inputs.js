@@ -217,7 +217,10 @@ function cautionOnTrial(inputs, plan) {
 
 function cautionOnStudy(inputs, plan) {
   cautionOnCalendar(inputs, plan);
-  if (plan.atRisk < 10) {
+  const noEvent = (1 - probabilityOf(plan.hazard, plan.loss, { ...plan, cap: plan.milestone })) ** plan.n;
+  if (noEvent > 0.05) {
+    inputs.caution("milestone", `${fixed(100 * noEvent, 0)}% of such studies see no event by then, and so have no confidence interval. Plan with an assurance, in the worksheet.`);
+  } else if (plan.atRisk < 10) {
     const atRisk = general(plan.atRisk, 2);
     inputs.caution("milestone", `Only ${atRisk} patients are expected at risk by then, and below 10 the projection is poor. Check it by simulation, with the worksheet.`);
   }
