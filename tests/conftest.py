@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from survplan._publishing.browsers import find_chromium
+from survplan._publishing.exports.browsers import find_chromium
 
 ROOT = Path(__file__).parents[1]
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import yaml
 
-from survplan._publishing.contents import Book, BookError
-from survplan._publishing.copies import EXTENSION, open_copy
-from survplan._publishing.interrupts import WAIT_STEP_SECONDS
-from survplan._publishing.pdf import print_book
-from survplan._publishing.solution_markers import check_hide_solutions, check_solution_markers
-from survplan._publishing.wheel import publish_wheel
+from survplan._publishing.exports.pdf import print_book
+from survplan._publishing.exports.wheel import publish_wheel
+from survplan._publishing.running.interrupts import WAIT_STEP_SECONDS
+from survplan._publishing.sources.contents import Book, BookError
+from survplan._publishing.sources.copies import EXTENSION, open_copy
+from survplan._publishing.sources.solution_markers import check_hide_solutions, check_solution_markers
 
 # How the command and the extension talk: two variables of the environment, and one exit status.
 STUDENT_VARIABLE = "SURVPLAN_STUDENT"

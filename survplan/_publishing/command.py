@@ -6,8 +6,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from survplan._publishing.installation import installed_sources
-from survplan._publishing.interrupts import stopping_on_ctrl_c
+from survplan._publishing.running.interrupts import stopping_on_ctrl_c
+from survplan._publishing.sources.installation import installed_sources
 
 _BOOK_MODULES = ("jupyter_book", "sphinx_exercise", "sphinx-mathjax-offline", "psutil")
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if options.command == "pdf":
         _require("pdf", ["playwright", "pypdf"])
     with stopping_on_ctrl_c():
-        from survplan._publishing.contents import BookError  # which needs the extra
+        from survplan._publishing.sources.contents import BookError  # which needs the extra
 
         try:
             _run(options)
@@ -32,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     """Each command imports only what it needs, so that a rebuild starts quickly."""
-    from survplan._publishing import building, copies
+    from survplan._publishing import building
+    from survplan._publishing.sources import copies
 
     match options.command:
         case "book":
@@ -47,11 +48,11 @@ def _run(options: argparse.Namespace) -> None:
         case "pdf":
             print(building.make_pdf(options.folder, student=options.student, fresh=options.fresh))
         case "figures":
-            from survplan._publishing.slides import write_figures
+            from survplan._publishing.exports.slides import write_figures
 
             print(write_figures(copies.open_copy(options.folder)))
         case "notebooks":
-            from survplan._publishing.handouts import write_handouts
+            from survplan._publishing.exports.handouts import write_handouts
 
             book = copies.open_copy(options.book or installed_sources())
             write_handouts(book, options.folder, solutions=not options.no_solutions)

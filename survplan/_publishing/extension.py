@@ -4,20 +4,20 @@ from contextlib import ExitStack
 
 from sphinx.application import Sphinx
 
-from survplan._publishing.api_directive import register_api_directive
-from survplan._publishing.edition import register_reading_hooks
-from survplan._publishing.install_steps import register_install_steps
-from survplan._publishing.interrupts import stopping_on_ctrl_c
-from survplan._publishing.navigation import register_navigation
-from survplan._publishing.scorecard import register_scorecard
-from survplan._publishing.site import register_site_hooks
+from survplan._publishing.hooks.api_directive import register_api_directive
+from survplan._publishing.hooks.edition import register_reading_hooks
+from survplan._publishing.hooks.navigation import register_navigation
+from survplan._publishing.hooks.scorecard import register_scorecard
+from survplan._publishing.hooks.site import register_site_hooks
+from survplan._publishing.hooks.wheel_directive import register_wheel_directive
+from survplan._publishing.running.interrupts import stopping_on_ctrl_c
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     _stop_on_ctrl_c_until_finished(app)
     register_reading_hooks(app)
     register_site_hooks(app)
-    register_install_steps(app)
+    register_wheel_directive(app)
     register_navigation(app)
     register_scorecard(app)
     register_api_directive(app)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from survplan._publishing import command, copies, installation
+from survplan._publishing import command
+from survplan._publishing.sources import copies, installation
 
 
 def test_a_copy_has_every_page_and_a_second_call_keeps_edits(tmp_path):

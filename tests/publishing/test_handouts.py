@@ -20,7 +20,7 @@ from tiny_books import cell, lesson, solution, write_book
 
 from survplan import __version__
 from survplan._publishing.command import main
-from survplan._publishing.wheel import WHEEL_NAME, publish_wheel
+from survplan._publishing.exports.wheel import WHEEL_NAME, publish_wheel
 
 HELPER = """
 from pathlib import Path
@@ -185,7 +185,7 @@ def test_a_handout_runs_with_nothing_but_its_folder_and_its_wheel(students, tmp_
     run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index", WHEEL_NAME, check=True)
     (library / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     code = [cell.source for cell in nbformat.read(folder / "ward.ipynb", 4).cells if cell.cell_type == "code"]
-    repack = "from survplan._publishing.wheel import publish_wheel; publish_wheel(Path('..'))"
+    repack = "from survplan._publishing.exports.wheel import publish_wheel; publish_wheel(Path('..'))"
     results, source = run(
         python, "-c", "\n".join([*code, "print(sp.__file__)", repack]), check=True
     ).stdout.splitlines()

@@ -6,8 +6,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from survplan._publishing import execution
-from survplan._publishing.contents import Book
+from survplan._publishing.running import execution
+from survplan._publishing.sources.contents import Book
 
 CODE = """
 import os, matplotlib.pyplot as plt, numpy as np, pandas as pd

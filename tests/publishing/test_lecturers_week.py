@@ -13,8 +13,8 @@ from matplotlib.image import imread
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from survplan._publishing.copies import copy_book
-from survplan._publishing.wheel import WHEEL_NAME
+from survplan._publishing.exports.wheel import WHEEL_NAME
+from survplan._publishing.sources.copies import copy_book
 
 pytestmark = pytest.mark.slow
 

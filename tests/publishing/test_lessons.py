@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from survplan._publishing.markup import all_blocks, prose_lines
-from survplan._publishing.numbering import EQUATION_LABEL
+from survplan._publishing.sources.markup import all_blocks, prose_lines
+from survplan._publishing.sources.numbering import EQUATION_LABEL
 
 ROOT = Path(__file__).parents[2]
 BOOK = ROOT / "book"

@@ -9,11 +9,11 @@ import pytest
 import yaml
 from pypdf import PdfReader
 
-from survplan._publishing import browsers
-from survplan._publishing.browsers import find_chromium
 from survplan._publishing.building import make_pdf
-from survplan._publishing.contents import BookError
-from survplan._publishing.pdf import print_book
+from survplan._publishing.exports import browsers
+from survplan._publishing.exports.browsers import find_chromium
+from survplan._publishing.exports.pdf import print_book
+from survplan._publishing.sources.contents import BookError
 
 ROOT = Path(__file__).parents[2]
 WINDOWS_FOLDERS = ["PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA"]

@@ -9,7 +9,7 @@ from lifelines.statistics import logrank_test
 from pytest import approx
 
 import survplan as sp
-from survplan._publishing.markup import all_blocks
+from survplan._publishing.sources.markup import all_blocks
 
 PAGE = (Path(__file__).parents[2] / "book" / "problems.md").read_text("utf-8")
 

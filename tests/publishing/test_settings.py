@@ -6,7 +6,7 @@ import pytest
 from tiny_books import cell, lesson, solution, write_book
 
 from survplan._publishing.building import build_book
-from survplan._publishing.contents import BookError
+from survplan._publishing.sources.contents import BookError
 
 # The messages with which ipywidgets makes and shows a widget that has a part of its own.
 WIDGET = """

@@ -4,8 +4,8 @@ import pytest
 from tiny_books import END, START, cell, lesson, solution, write_book
 
 from survplan._publishing.command import main
-from survplan._publishing.contents import BookError
-from survplan._publishing.solution_markers import check_hide_solutions, check_solution_markers
+from survplan._publishing.sources.contents import BookError
+from survplan._publishing.sources.solution_markers import check_hide_solutions, check_solution_markers
 
 SLIPS = [
     (START + "Secret.", 1, "has no {solution-end} after it"),

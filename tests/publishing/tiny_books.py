@@ -1,6 +1,6 @@
 """Books of a few lines, for the tests of publishing."""
 
-from survplan._publishing.contents import Book
+from survplan._publishing.sources.contents import Book
 
 CONFIG = """only_build_toc_files: true
 sphinx:

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from nbclient import NotebookClient
 
-from survplan._publishing.wheel import WHEEL_NAME
+from survplan._publishing.exports.wheel import WHEEL_NAME
 from survplan.papers import check_answer
 from survplan.papers._ledger import LEDGER_METADATA
 

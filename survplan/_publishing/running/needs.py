@@ -7,10 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from survplan._publishing.contents import Page, code_cells
-from survplan._publishing.execution import PageRunner
-from survplan._publishing.exercises import split_at_solutions
-from survplan._publishing.kernels import failing_line
+from survplan._publishing.running.execution import PageRunner
+from survplan._publishing.running.kernels import failing_line
+from survplan._publishing.sources.contents import Page, code_cells
+from survplan._publishing.sources.exercises import split_at_solutions
 
 
 class Needs(NamedTuple):

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from survplan._publishing.contents import Book, Page
-from survplan._publishing.execution import PageRunner
-from survplan._publishing.markup import all_blocks
-from survplan._publishing.solution_markers import check_solution_markers
+from survplan._publishing.running.execution import PageRunner
+from survplan._publishing.sources.contents import Book, Page
+from survplan._publishing.sources.markup import all_blocks
+from survplan._publishing.sources.solution_markers import check_solution_markers
 from survplan.pages._output import FIGURE_METADATA, SLIDE_DPI_VARIABLE
 
 _SLIDE_DPI = 300  # so that a figure of the book's width fills a screen of 1920 pixels

@@ -9,8 +9,8 @@ from pybtex.database import parse_string
 from pybtex.exceptions import PybtexError
 from pybtex.richtext import Text
 
-from survplan._publishing.contents import Book, BookError, Page, text_of
-from survplan._publishing.markup import prose_lines
+from survplan._publishing.sources.contents import Book, BookError, Page, text_of
+from survplan._publishing.sources.markup import prose_lines
 
 # A role such as {cite:t}`fei,cantor`. The groups are its style and its keys.
 CITATION = re.compile(r"(?<!`)\{cite(?::(\w+))?\}`([^`]+)`")

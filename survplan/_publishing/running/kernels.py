@@ -18,9 +18,9 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from survplan._publishing.contents import Book, BookError, Page
-from survplan._publishing.interrupts import WAIT_STEP_SECONDS
-from survplan._publishing.opened_files import newly_read, recording_code
+from survplan._publishing.running.interrupts import WAIT_STEP_SECONDS
+from survplan._publishing.running.opened_files import newly_read, recording_code
+from survplan._publishing.sources.contents import Book, BookError, Page
 
 _MOST_KERNELS = 4
 _DEFAULT_CELL_TIMEOUT_SECONDS = 600

@@ -11,14 +11,14 @@ from typing import Any
 
 import nbformat
 
-from survplan._publishing.citations import check_citations
-from survplan._publishing.contents import Book, BookError, Page
-from survplan._publishing.execution import PageRunner, data_and_helpers, digest_of, runner_for
-from survplan._publishing.installation import PACKAGED_BOOK, checkout
-from survplan._publishing.needs import Needs, NeedsFinder
-from survplan._publishing.notebooks import NotebookMaker
-from survplan._publishing.solution_markers import check_solution_markers
-from survplan._publishing.wheel import WHEEL_NAME, is_current_wheel, write_wheel
+from survplan._publishing.exports.notebooks import NotebookMaker
+from survplan._publishing.exports.wheel import WHEEL_NAME, is_current_wheel, write_wheel
+from survplan._publishing.running.execution import PageRunner, data_and_helpers, digest_of, runner_for
+from survplan._publishing.running.needs import Needs, NeedsFinder
+from survplan._publishing.sources.citations import check_citations
+from survplan._publishing.sources.contents import Book, BookError, Page
+from survplan._publishing.sources.installation import PACKAGED_BOOK, checkout
+from survplan._publishing.sources.solution_markers import check_solution_markers
 
 _DIGEST_KEY = "survplan_digest"  # in a notebook's metadata, which outlasts a student's edits to the cells
 _FOR_A_FRESH_COPY = "delete it to get a fresh copy"

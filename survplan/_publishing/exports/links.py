@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-from survplan._publishing.contents import PAGE_SUFFIXES, Page
-from survplan._publishing.numbering import Numbering
+from survplan._publishing.sources.contents import PAGE_SUFFIXES, Page
+from survplan._publishing.sources.numbering import Numbering
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""How a reader installs the wheel: the commands, which the notebooks and the site share, and the site's links."""
+"""The site's links to its wheel, and the directive that shows how to install it."""
 
 from typing import Any
 
@@ -7,44 +7,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.osutil import relative_uri
 
-from survplan import __version__
-from survplan._publishing.wheel import WHEEL_NAME
-
-
-def install_commands(wheel: str, *, in_jupyter: bool) -> str:
-    """The lines that install the wheel at this path.
-
-    pip replaces another version by itself, but takes a different build of the same version for this one. The second
-    line replaces that too, without installing NumPy and the rest again. Double quotes protect the square brackets in
-    zsh, and are the only quotes that Windows' command prompt knows.
-    """
-    pip, extra = ("%pip", "") if in_jupyter else ("python -m pip", "[lab]")
-    return f'{pip} install "{wheel}{extra}"\n{pip} install --force-reinstall --no-deps "{wheel}"'
-
-
-def install_note(wheel: str, where: str) -> str:
-    """A notebook's folded instructions. ``where`` is a sentence that says where the reader finds the wheel."""
-    return f"""\
-<details><summary><b>To run this notebook, install survplan {__version__}</b></summary>
-
-{where} You also need Python 3.11 or later. Open a terminal in this notebook's folder, and run these lines. \
-On Windows, type `py` for `python`; on macOS and Linux you may need `python3`.
-
-```sh
-{install_commands(wheel, in_jupyter=False)}
-python -m jupyterlab
-```
-
-The second line replaces any earlier survplan. If pip answers "externally-managed-environment", first run \
-`python3 -m venv .venv` and `source .venv/bin/activate`.
-
-If you are in Jupyter already, run these lines in a new cell instead, and then restart the kernel.
-
-```
-{install_commands(wheel, in_jupyter=True)}
-```
-
-</details>"""
+from survplan._publishing.exports.install_steps import install_commands
+from survplan._publishing.exports.wheel import WHEEL_NAME
 
 
 class Wheel(SphinxDirective):
@@ -85,7 +49,7 @@ def _add_to_download_menu(app: Sphinx, page: str, template: str, context: dict[s
             menu["buttons"].append(button)
 
 
-def register_install_steps(app: Sphinx) -> None:
+def register_wheel_directive(app: Sphinx) -> None:
     app.add_directive("wheel", Wheel)
     app.connect("doctree-resolved", _unlink_in_print)
     app.connect("html-page-context", _add_to_download_menu, priority=600)  # after the theme has made the menu

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import nbformat
 
-from survplan._publishing.citations import read_references
-from survplan._publishing.contents import Book, Page
-from survplan._publishing.exercises import split_at_solutions
-from survplan._publishing.install_steps import install_note
-from survplan._publishing.links import Links
-from survplan._publishing.numbering import Numbering
-from survplan._publishing.plain_markdown import MarkdownConverter
-from survplan._publishing.wheel import WHEEL_NAME
+from survplan._publishing.exports.install_steps import install_note
+from survplan._publishing.exports.links import Links
+from survplan._publishing.exports.plain_markdown import MarkdownConverter
+from survplan._publishing.exports.wheel import WHEEL_NAME
+from survplan._publishing.sources.citations import read_references
+from survplan._publishing.sources.contents import Book, Page
+from survplan._publishing.sources.exercises import split_at_solutions
+from survplan._publishing.sources.numbering import Numbering
 from survplan.pages._answers import ANSWER_METADATA, checking_code
 
 _RUN_FIRST = "*Run all cells first: the tables, the figures and the sentences that state results come from the code.*"

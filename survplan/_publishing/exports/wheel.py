@@ -13,9 +13,9 @@ from importlib.metadata import distributions
 from pathlib import Path
 
 from survplan import __version__
-from survplan._publishing.contents import BookError
-from survplan._publishing.execution import files_under
-from survplan._publishing.installation import PACKAGE, PACKAGED_BOOK, checkout
+from survplan._publishing.running.execution import files_under
+from survplan._publishing.sources.contents import BookError
+from survplan._publishing.sources.installation import PACKAGE, PACKAGED_BOOK, checkout
 
 WHEEL_NAME = f"survplan-{__version__}-py3-none-any.whl"
 _DIST_INFO = f"survplan-{__version__}.dist-info"

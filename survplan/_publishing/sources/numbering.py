@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from survplan._publishing.contents import Book, Page
-from survplan._publishing.exercises import EXERCISES
-from survplan._publishing.markup import all_blocks, prose_lines
+from survplan._publishing.sources.contents import Book, Page
+from survplan._publishing.sources.exercises import EXERCISES
+from survplan._publishing.sources.markup import all_blocks, prose_lines
 
 EQUATION_LABEL = re.compile(r"\$\$ *\(([\w:.-]+)\) *$", re.MULTILINE)  # $$ (label)
 

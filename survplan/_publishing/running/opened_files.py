@@ -11,8 +11,8 @@ import sysconfig
 from pathlib import Path
 from typing import TextIO
 
-from survplan._publishing.contents import Page
-from survplan._publishing.installation import PACKAGE
+from survplan._publishing.sources.contents import Page
+from survplan._publishing.sources.installation import PACKAGE
 
 # This runs in the kernel, in a namespace of its own. It logs each file that is read, unless the page made it.
 _RECORDER = """

@@ -15,12 +15,12 @@ from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from survplan._publishing.citations import CITATION
-from survplan._publishing.edition import edition_of
-from survplan._publishing.execution import digest_of
-from survplan._publishing.exercises import notebook_without_solutions, text_without_solutions
-from survplan._publishing.notebooks import NotebookMaker
-from survplan._publishing.wheel import publish_wheel
+from survplan._publishing.exports.notebooks import NotebookMaker
+from survplan._publishing.exports.wheel import publish_wheel
+from survplan._publishing.hooks.edition import edition_of
+from survplan._publishing.running.execution import digest_of
+from survplan._publishing.sources.citations import CITATION
+from survplan._publishing.sources.exercises import notebook_without_solutions, text_without_solutions
 
 # What the pages load of MathJax's 24 MB.
 _MATHJAX = ("tex-chtml.js", "output/chtml/fonts/woff-v2", "input/tex/extensions", "a11y", "ui")

@@ -14,9 +14,9 @@ from typing import Any
 
 import nbformat
 
-from survplan._publishing.contents import PAGE_SUFFIXES, Book, Page, code_cells
-from survplan._publishing.installation import PACKAGE, checkout
-from survplan._publishing.kernels import Run, run_pages
+from survplan._publishing.running.kernels import Run, run_pages
+from survplan._publishing.sources.contents import PAGE_SUFFIXES, Book, Page, code_cells
+from survplan._publishing.sources.installation import PACKAGE, checkout
 
 _PUBLISHING = PACKAGE / "_publishing"
 _NOT_DATA = (*PAGE_SUFFIXES, ".bib", ".whl", "_toc.yml", "_config.yml")
@@ -127,10 +127,10 @@ def digest_of(data: bytes) -> str:
 def _library_files() -> list[Path]:
     """The files of survplan that can change an output.
 
-    No page imports the publishing code, so of that only the modules that make and store the outputs count.
+    No page imports the publishing code, so of that only the room that makes and stores the outputs counts.
     """
     importable = [path for path in files_under(PACKAGE) if not path.is_relative_to(_PUBLISHING)]
-    return [*(_PUBLISHING / name for name in ("execution.py", "kernels.py", "opened_files.py")), *importable]
+    return [*files_under(_PUBLISHING / "running"), *importable]
 
 
 def data_and_helpers(book: Book) -> list[Path]:

@@ -20,12 +20,12 @@ from sphinx.environment import BuildEnvironment
 from sphinx_exercise.nodes import solution_node
 
 from survplan._publishing.building import FAULT_REPORTED_STATUS, FRESH_VARIABLE, STUDENT_VARIABLE
-from survplan._publishing.citations import check_citations
-from survplan._publishing.contents import Book, BookError, Page
-from survplan._publishing.execution import PageRunner, digest_of, runner_for
-from survplan._publishing.exercises import notebook_without_solutions, text_without_solutions
-from survplan._publishing.needs import NeedsFinder
-from survplan._publishing.solution_markers import check_hide_solutions, check_solution_markers
+from survplan._publishing.running.execution import PageRunner, digest_of, runner_for
+from survplan._publishing.running.needs import NeedsFinder
+from survplan._publishing.sources.citations import check_citations
+from survplan._publishing.sources.contents import Book, BookError, Page
+from survplan._publishing.sources.exercises import notebook_without_solutions, text_without_solutions
+from survplan._publishing.sources.solution_markers import check_hide_solutions, check_solution_markers
 
 
 @dataclass(frozen=True)

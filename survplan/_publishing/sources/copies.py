@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from survplan._publishing.contents import Book
-from survplan._publishing.installation import installed_sources
+from survplan._publishing.sources.contents import Book
+from survplan._publishing.sources.installation import installed_sources
 
 EXTENSION = "survplan._publishing.extension"
 _OWN_HOOKS = "book/_hooks/book_site.py"  # which a copy made by version 0.1.0 has in place of the extension

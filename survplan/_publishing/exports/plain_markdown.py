@@ -9,12 +9,12 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
-from survplan._publishing.citations import CITATION, citation_text
-from survplan._publishing.contents import Page, text_of
-from survplan._publishing.exercises import EXERCISES, text_without_solutions
-from survplan._publishing.links import Links
-from survplan._publishing.markup import Block, outer_blocks
-from survplan._publishing.numbering import EQUATION_LABEL, Numbering
+from survplan._publishing.exports.links import Links
+from survplan._publishing.sources.citations import CITATION, citation_text
+from survplan._publishing.sources.contents import Page, text_of
+from survplan._publishing.sources.exercises import EXERCISES, text_without_solutions
+from survplan._publishing.sources.markup import Block, outer_blocks
+from survplan._publishing.sources.numbering import EQUATION_LABEL, Numbering
 
 _BUILT_ONLY = {
     "scorecard",

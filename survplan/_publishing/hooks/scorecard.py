@@ -21,7 +21,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from survplan._core.display import as_text
-from survplan._publishing.edition import edition_of
+from survplan._publishing.hooks.edition import edition_of
 from survplan.papers._item_list import anchor_of
 from survplan.papers._ledger import COLUMNS, LEDGER_METADATA
 from survplan.papers._verdicts import OUTCOMES, LedgerRow, in_words

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from survplan._publishing.contents import Book, BookError, Page, text_of
-from survplan._publishing.markup import Block, all_blocks, prose_lines
+from survplan._publishing.sources.contents import Book, BookError, Page, text_of
+from survplan._publishing.sources.markup import Block, all_blocks, prose_lines
 
 _MARKERS = ("solution", "solution-start", "solution-end")
 _LEAST_LIKENESS = 0.75  # difflib's ratio: "sol-start" reaches it, and "caution" does not

@@ -1,4 +1,4 @@
-"""Printing the book. ``static/print.js`` and ``print.css`` lay it out; this module finds where its pages fall."""
+"""Printing the book. ``print.js`` and ``print.css`` lay it out; this module finds where its pages fall."""
 
 import io
 import shutil
@@ -6,13 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from survplan._publishing.browsers import require_chromium
-from survplan._publishing.contents import BookError
+from survplan._publishing.exports.browsers import require_chromium
+from survplan._publishing.sources.contents import BookError
 
 if TYPE_CHECKING:  # the pdf extra may not be installed
     from playwright.sync_api import Page
 
-_STATIC = Path(__file__).with_name("static")
 _A4_WIDTH_MM, _A4_HEIGHT_MM = 210, 297
 _MARGIN_MM = 16
 _SCALE = 0.85
@@ -39,8 +38,8 @@ def print_book(build: Callable[[], Path], target: Path) -> Path:
             page = browser.new_page(viewport={"width": _TEXT_WIDTH, "height": _TEXT_HEIGHT})
             page.emulate_media(media="print", color_scheme="light")
             page.goto(html.resolve().as_uri(), timeout=_LOADING_TIMEOUT_MS)
-            page.add_style_tag(content=(_STATIC / "print.css").read_text(encoding="utf-8"))
-            page.add_script_tag(content=(_STATIC / "print.js").read_text(encoding="utf-8"))
+            page.add_style_tag(content=Path(__file__).with_name("print.css").read_text(encoding="utf-8"))
+            page.add_script_tag(content=Path(__file__).with_name("print.js").read_text(encoding="utf-8"))
             page.evaluate("paper.prepare()")
             pdf = _print_with_page_numbers(page)
     except Error as error:

@@ -15,7 +15,7 @@ from sphinx.util.matching import get_matching_files
 from sphinx_external_toc.api import FileItem, GlobItem
 from sphinx_external_toc.parsing import MalformedError, parse_toc_data
 
-from survplan._publishing.markup import all_blocks, prose_lines
+from survplan._publishing.sources.markup import all_blocks, prose_lines
 
 PAGE_SUFFIXES = (".md", ".ipynb", ".rst")
 _NEVER_PAGES = ["_build", "**.ipynb_checkpoints"]  # Jupyter Book adds these to exclude_patterns

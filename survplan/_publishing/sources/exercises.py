@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from survplan._publishing.markup import all_blocks
+from survplan._publishing.sources.markup import all_blocks
 
 EXERCISES = ("exercise", "exercise-start")
 _WIDGET_STATE = "application/vnd.jupyter.widget-state+json"

@@ -1,0 +1,1 @@
+"""What is made without Sphinx, or from its result: notebooks, the wheel, figures and the PDF."""

@@ -1,0 +1,1 @@
+"""The hooks and directives that the extension gives to Sphinx."""

@@ -1,0 +1,1 @@
+"""Running the pages, and keeping their outputs."""

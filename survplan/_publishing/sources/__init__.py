@@ -1,0 +1,1 @@
+"""The book's sources: where they are, and what its pages hold."""
