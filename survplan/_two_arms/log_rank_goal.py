@@ -9,7 +9,7 @@ import numpy as np
 from survplan._core.cautions import FEW_AT_RISK, FewAtRiskWarning, few_at_risk
 from survplan._planning.boundaries import Boundaries
 from survplan._planning.goal import USE_SIMULATION, PowerGoal
-from survplan._planning.looks import Looks
+from survplan._planning.looks import Looks, stopping_rules
 from survplan._planning.rejection import RejectionRule, Statistic, binomial_factor, small_sample_factor
 from survplan._planning.schedule import round_up
 from survplan._planning.simulation_settings import SimulationSettings
@@ -119,10 +119,11 @@ class LogRankGoal(PowerGoal[Trial]):
 
     def stricter_test(self, alpha: float) -> str:
         """Interim bounds that were given as z values do not follow alpha, so they must rise with the critical value."""
-        if not (self.looks and isinstance(given := self.looks.efficacy, tuple) and any(given)):
+        given = self.looks and stopping_rules(self.looks).efficacy
+        if not (isinstance(given, tuple) and any(map(math.isfinite, given))):
             return super().stricter_test(alpha)
         rise = replace(self.rule, alpha=alpha).z / self.rule.z
-        raised = [z and math.ceil(100 * rise * z) / 100 for z in given]
+        raised = [math.ceil(100 * rise * z) / 100 if math.isfinite(z) else None for z in given]
         return f"raise the interim efficacy bounds to {raised}, and also lower alpha to {alpha:.2g}"
 
     def remedy_for_level(self, design: Trial) -> str:

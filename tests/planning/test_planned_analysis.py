@@ -110,6 +110,21 @@ def test_the_advice_for_given_bounds_can_be_followed():
     assert plan.simulate(null=True, replicates=40_000, seed=2).in_direction == pytest.approx(0.025, abs=0.005)
 
 
+@pytest.mark.parametrize(
+    ("efficacy", "advice"),
+    [
+        (("power", 2), "analyse with alpha="),
+        ([None, math.inf], "analyse with alpha="),
+        ([math.inf, 3], r"to \[None, 3"),
+    ],
+)
+def test_only_bounds_that_were_given_as_numbers_are_raised(efficacy, advice):
+    looks = sp.Looks([0.4, 0.7, 1], efficacy=efficacy)
+    with pytest.warns(sp.FewAtRiskWarning) as caught:
+        sp.plan_power(**BASE, **ONE_SIDED, hazard_ratio=0.36, allocation=3, looks=looks)
+    assert re.search(advice, str(caught[-1].message))
+
+
 def test_comparing_formulas_runs_no_simulation(monkeypatch):
     monkeypatch.delattr("survplan._two_arms.log_rank_goal.simulate_trial")
     assert sp.compare_methods(**BASE, hazard_ratio=0.36, allocation=3)["n"].notna().all()
