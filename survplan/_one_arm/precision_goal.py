@@ -15,9 +15,9 @@ from survplan._one_arm.study import Study
 from survplan._planning.goal import Attempt, Goal
 from survplan._planning.rejection import NEGLIGIBLE
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
+from survplan._planning.thresholds import OFTEN_NO_EVENT
 
 _LARGEST_GROWTH = 2  # of the size in one round of a search. A study with no usable interval points to an infinite one
-_OFTEN = 0.05  # for a study to see no event
 _LOG_REACH_LIMITS, _LOG_REACH_TOLERANCE = (-600, 100), 1e-14  # from an interval of no width to the whole of 0 to 1
 
 
@@ -89,7 +89,7 @@ class PrecisionGoal(Goal[Study]):
         if self.assurance is not None:  # the search has allowed for small numbers
             return None
         no_event = (1 - design.cohort.event_moments(self.at)[0]) ** design.schedule.n
-        if no_event > _OFTEN:
+        if no_event > OFTEN_NO_EVENT:
             return few_at_risk(
                 f"{no_event:.0%} of such studies see no event by time {self.at:g}, and so have no confidence interval",
                 "plan with an assurance, such as assurance=0.8",

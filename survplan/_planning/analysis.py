@@ -15,10 +15,9 @@ from survplan._planning.goal import USE_SIMULATION, Goal, PowerGoal
 from survplan._planning.rejection import RejectionRule
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solver import Solution, find_solution
-from survplan._planning.type_one_error import TOO_HIGH, TypeOneError
+from survplan._planning.thresholds import NOTABLE_GAP, TOO_HIGH, WARNED_GAP
+from survplan._planning.type_one_error import TypeOneError
 
-NOTABLE_GAP = 0.01  # between two powers, beyond any Monte Carlo error
-WARNED_GAP = 0.025  # with the check's own error, this catches a true gap of 3 points
 _MOST_EVENTS_CHECKED, _MOST_PATIENTS_CHECKED = 150, 1500  # larger designs hold to the formula, or are slow to simulate
 _FEW_UNCHECKED = 60  # with fewer events, designs too large to simulate at once have missed by over 3 points
 _FEWEST_REPLICATES, _FEWEST_TO_STATE_A_POWER = 1000, 2000

@@ -9,12 +9,13 @@ from survplan._core.display import percent
 from survplan._core.units import number_words, one_unit, time_words
 from survplan._core.version import __version__
 from survplan._models.base import Model
-from survplan._planning.analysis import NOTABLE_GAP, PlannedAnalysis, PlannedTest
+from survplan._planning.analysis import PlannedAnalysis, PlannedTest
 from survplan._planning.protocol_text import words
 from survplan._planning.rejection import RejectionRule
 from survplan._planning.schedule import SAME, Schedule, fixes_the_rate
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solver import Solution
+from survplan._planning.thresholds import NOTABLE_GAP
 
 
 def endpoint_words(endpoint: str | None) -> str:

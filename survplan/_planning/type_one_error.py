@@ -9,8 +9,6 @@ from survplan._core.batches import share_error
 from survplan._core.display import percent
 from survplan._planning.rejection import RejectionRule
 
-TOO_HIGH = 1.3  # times the nominal level
-
 
 class TypeOneError(NamedTuple):
     """``replicates`` is None if ``found`` comes from a quick formula. The ``scope`` says which error it is."""

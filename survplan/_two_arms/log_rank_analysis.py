@@ -12,6 +12,7 @@ from survplan._planning.analysis import PlannedTest
 from survplan._planning.looks import Looks, stopping_rules
 from survplan._planning.rejection import RejectionRule
 from survplan._planning.simulation_settings import SimulationSettings
+from survplan._planning.thresholds import SAFE_SDS
 from survplan._two_arms.log_rank import formula_of
 from survplan._two_arms.log_rank_goal import LogRankGoal
 from survplan._two_arms.look_by_look import LookByLook
@@ -19,7 +20,6 @@ from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation
 from survplan._two_arms.trial import Trial
 
 _NEARLY_ALL = 0.999  # of the events that a trial can expect: the last of them has no finite date
-_SAFE_SDS = 2.33  # a count that is this far below the expected total is reached 99 times in 100
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class LogRankAnalysis(PlannedTest[Trial]):
         """With a cure, a cap or heavy loss, a trial may wait for its events for ever. Their total is near binomial."""
         most = self.design.comparison.most_events
         sd = math.sqrt(max(most * (1 - most / self.design.schedule.n), 0))
-        return self.events > round(most - _SAFE_SDS * sd)
+        return self.events > round(most - SAFE_SDS * sd)
 
     @property
     def rule(self) -> RejectionRule:

@@ -13,13 +13,13 @@ from survplan._planning.looks import Looks, stopping_rules
 from survplan._planning.rejection import RejectionRule, Statistic, binomial_factor, small_sample_factor
 from survplan._planning.schedule import round_up
 from survplan._planning.simulation_settings import SimulationSettings
+from survplan._planning.thresholds import LEAST_UNEQUAL_ARM
 from survplan._two_arms.log_rank import event_split_skewness, formula_of
 from survplan._two_arms.sequential import SequentialTest
 from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, simulate_trial
 from survplan._two_arms.trial import Trial, equal_arms_remedy
 
-_LEAST_UNEQUAL_ARM = 15  # below this, lopsided trials have missed their power by over 3 points
-_FEW_AT_FIRST_LOOK = 20  # with fewer events there, so have trials with looks
+_FEW_AT_FIRST_LOOK = 20  # with fewer events there, trials have missed their power by over 3 points
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +135,7 @@ class LogRankGoal(PowerGoal[Trial]):
     def small_sample_warning(self, design: Trial) -> FewAtRiskWarning | None:
         events = design.comparison.at_close.events
         smaller, larger = sorted([design.n_control, design.n_treatment])
-        least_arm = FEW_AT_RISK if larger - smaller <= 1 else _LEAST_UNEQUAL_ARM
+        least_arm = FEW_AT_RISK if larger - smaller <= 1 else LEAST_UNEQUAL_ARM
         if self.method == "simulation":
             return None
         if smaller < least_arm or events < FEW_AT_RISK:

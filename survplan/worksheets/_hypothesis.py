@@ -7,11 +7,9 @@ from typing import Any
 from survplan._core import checks as check
 from survplan._core.cautions import InputWarning, warn
 from survplan._core.display import percent
+from survplan._planning.thresholds import BEST_RATIO_FOR_NON_INFERIORITY, USUAL_ONE_SIDED
 from survplan.pages._output import notice
 from survplan.worksheets._typed import percentage_in
-
-_USUAL_ONE_SIDED = 0.025
-_BEST_FOR_NON_INFERIORITY = -math.log(0.9) + 1e-9  # a log hazard ratio, as a gain
 
 
 @dataclass(frozen=True)
@@ -99,7 +97,7 @@ class Aim:
                 f"{stated} is no better than margin={margin:g}, so no size can show non-inferiority. "
                 "Give the effect that you expect, which is usually hazard_ratio=1"
             )
-        elif self._gain(ratio) > _BEST_FOR_NON_INFERIORITY:
+        elif self._gain(ratio) > -math.log(BEST_RATIO_FOR_NON_INFERIORITY) + 1e-9:
             raise ValueError(
                 f"with a margin, {stated} assumes that the new treatment is much better than control, which would "
                 "make the trial far too small if it is only as good. Set hazard_ratio=1 as the effect"
@@ -109,13 +107,13 @@ class Aim:
 def one_sided_level(alpha: float, sides: int) -> float:
     """The level of a test at a margin, which uses one side of ``alpha``."""
     level = alpha / sides
-    if level > _USUAL_ONE_SIDED:
+    if level > USUAL_ONE_SIDED:
         warn(
             f"the margin is tested at a one-sided {percent(level)}, but is usually tested at a one-sided 2.5%. "
             'For that level, write alpha="2.5%" and sides=1',
             InputWarning,
         )
-    elif level < _USUAL_ONE_SIDED and sides == 2:
+    elif level < USUAL_ONE_SIDED and sides == 2:
         warn(
             f'a margin is tested on one side, so alpha="{percent(alpha)}" with sides=2 gives a one-sided significance '
             f"level of {percent(level)}. If you mean a one-sided {percent(alpha)}, set sides=1",

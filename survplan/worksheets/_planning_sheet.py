@@ -21,6 +21,7 @@ from survplan._planning.analysis import PlannedTest, checks_seeded
 from survplan._planning.plan import Plan
 from survplan._planning.protocol import endpoint_words, level_phrase
 from survplan._planning.protocol_text import ProtocolText, paragraph
+from survplan._planning.thresholds import HIGH_ALPHA, LOW_POWER, MOST_YEARS
 from survplan._planning.wording import ANY_UNIT
 from survplan.pages._output import book_style, emit, notice, show
 from survplan.worksheets._advice import NOTHING_TO_FIND, advice_for
@@ -28,8 +29,7 @@ from survplan.worksheets._pilot import Pilot, label_of_arm, one_arm_of, read_in_
 from survplan.worksheets._sheet import Worksheet
 from survplan.worksheets._time_checks import StudyTimes
 
-_MOST_PATIENTS, _MOST_YEARS = 100_000, 30
-_LOW_POWER, _LOW_ALPHA, _HIGH_ALPHA = 0.7, 0.001, 0.2  # beyond these, a value is more often a mistake than a choice
+_MOST_PATIENTS, _LOW_ALPHA = 100_000, 0.001  # beyond these, a value is more often a mistake than a choice
 _STANDARD_LABELS = {"Dropout": "Lost to follow-up", "Looks": "Analyses", "Null": "Null hypothesis"}
 
 
@@ -131,17 +131,17 @@ class PlanningWorksheet(Worksheet, ABC):
 
     def _level(self) -> dict[str, Any]:
         alpha, self._sides = self._probability("alpha"), check.choice("sides", self._required("sides"), (1, 2))
-        if not _LOW_ALPHA < alpha <= _HIGH_ALPHA:
+        if not _LOW_ALPHA < alpha <= HIGH_ALPHA:
             warn(
                 f"alpha gives a significance level of {percent(alpha)}, which is unusually "
-                f'{"high" if alpha > _HIGH_ALPHA else "low"}. For the usual level of 0.05, write alpha="5%"',
+                f'{"high" if alpha > HIGH_ALPHA else "low"}. For the usual level of 0.05, write alpha="5%"',
                 InputWarning,
             )
         return {"alpha": alpha, "sides": self._sides}
 
     def _power(self) -> float | None:
         power = self._proportion("power")
-        if power is not None and power < _LOW_POWER:
+        if power is not None and power < LOW_POWER:
             hint = f'For a type II error of {percent(power)}, write power="{percent(1 - power)}"'
             warn(
                 f"with a power of {percent(power)}, the study would miss a real effect with probability "
@@ -194,7 +194,7 @@ class PlanningWorksheet(Worksheet, ABC):
         return (plan.accrual_time + follow_up) * DAYS_IN[self.unit] / DAYS_IN["years"]
 
     def _is_absurd(self, plan: Plan) -> bool:
-        return plan.n > _MOST_PATIENTS or self._years(plan) > _MOST_YEARS
+        return plan.n > _MOST_PATIENTS or self._years(plan) > MOST_YEARS
 
     def _stop_if_absurd(self, plan: Plan) -> None:
         if self._is_absurd(plan):

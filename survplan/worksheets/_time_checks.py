@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from survplan._core.display import significant
 from survplan._core.units import DAYS_IN, time_words
+from survplan._planning.thresholds import HIGH_ANNUAL_RATE
 
 
 class _Usual(NamedTuple):
@@ -41,7 +42,6 @@ _USUAL = {
 _PAIRS_OF_MEDIANS = [("treatment_median", "control_median"), ("median", "historical_median")]
 _FAR_APART = 4  # a month has a little over 4 weeks, and the other units are further apart
 _LONG_YEARS, _SHORT_MONTHS = 2, 3  # a time beyond these may be a long one or a short one
-_HIGH_ANNUAL_RATE = 0.15
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class StudyTimes:
         """A small monthly rate is ordinary. A short period is doubted only if it makes the annual rate high."""
         annual = 1 - (1 - proportion) ** (1 / self._in("years", by))
         is_short = self._in("months", by) < 6 and 6 * by < self._span < math.inf
-        if not is_short or by == self.typed.get("follow_up") or annual <= _HIGH_ANNUAL_RATE:
+        if not is_short or by == self.typed.get("follow_up") or annual <= HIGH_ANNUAL_RATE:
             return None
         by_the_end = 1 - (1 - proportion) ** (self._span / by)
         return f"and at that rate the proportion reaches {by_the_end:.0%} by {self._words(self._span)}"

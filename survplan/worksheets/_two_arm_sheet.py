@@ -14,9 +14,9 @@ from survplan._core.units import time_words
 from survplan._models.base import Model
 from survplan._models.derived import Delayed
 from survplan._models.families import Exponential
-from survplan._planning.analysis import WARNED_GAP
 from survplan._planning.looks import Looks
 from survplan._planning.schedule import Ramp
+from survplan._planning.thresholds import WARNED_GAP
 from survplan._planning.wording import listed
 from survplan._two_arms.protocol import LogRankProtocol
 from survplan._two_arms.restricted_mean_planner import plan_rmst

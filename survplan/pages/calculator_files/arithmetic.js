@@ -155,21 +155,48 @@ function criticalValue({ alpha, sides }) {
   return -normalQuantile(alpha / sides);
 }
 
-function schoenfeldEvents({ askedAllocation: w, ratio, margin, ...test }) {
+function schoenfeldEvents({ ratio, margin, ...test }, w = test.askedAllocation) {
   return (((1 + w) ** 2 / w) * (criticalValue(test) + normalQuantile(test.power)) ** 2) / Math.log(ratio / margin) ** 2;
+}
+
+function schoenfeldDrift({ askedAllocation: w, ratio, margin }, events) {
+  return (Math.sqrt(w * events) / (1 + w)) * Math.abs(Math.log(ratio / margin));
 }
 
 function powerAt(n, moments, design) {
   return normalCdf((Math.sqrt(n) * moments.drift - criticalValue(design)) / moments.sd);
 }
 
+function patientsForPower(trial) {
+  const { drift, sd } = logRankMoments(trial);
+  return (Math.max(criticalValue(trial) + normalQuantile(trial.power) * sd, 0) / drift) ** 2;
+}
+
+// A trial of a given size. Its formulas use the exact allocation, whatever the arms come to in whole patients.
+function trialOfSize(design) {
+  const trial = withSize(design, design.n);
+  const onControl = clamp(Number(fixed(trial.n / (1 + trial.allocation), 0)), 1, trial.n - 1);
+  return { ...trial, arms: [onControl, trial.n - onControl], events: roundUp(trial.n * eventsPerPatient(trial)) };
+}
+
+// Schoenfeld's events depend on no curve and no calendar, so any will do as a stand-in, as in the worksheet.
+function planEvents(design) {
+  const hazard = design.hazard ?? 1;
+  const standIn = { ...design, hazard, loss: 0, accrualTime: 0, followUp: (2 * Math.LN2) / hazard, cap: Infinity };
+  return planTwoArms(standIn, (trial) => schoenfeldEvents(trial, trial.allocation) / eventsPerPatient(trial));
+}
+
+// The power of those events in the worse of two trials: one in which they are common, and one in which they are rare.
+function lowestPower(plan) {
+  const powers = [plan.n, 100 * plan.n].map((n) => {
+    const hasEvents = (followUp) => n * eventsPerPatient({ ...plan, followUp }) >= plan.events;
+    return powerAt(n, logRankMoments({ ...plan, followUp: bisect(hasEvents, 0, 100 * plan.followUp) }), plan);
+  });
+  return Math.min(...powers);
+}
+
 // The design in whole patients, with its size before rounding and its events; or null if no size will do.
-function planTwoArms(design) {
-  const [zAlpha, zBeta] = [criticalValue(design), normalQuantile(design.power)];
-  function needed(trial) {
-    const { drift, sd } = logRankMoments(trial);
-    return (Math.max(zAlpha + zBeta * sd, 0) / drift) ** 2;
-  }
+function planTwoArms(design, needed = patientsForPower) {
   const exact = exactSize(design, needed);
   if (!(exact < 1e12)) return null;
   const events = roundUp(exact * eventsPerPatient(withSize(design, exact)));
@@ -238,16 +265,18 @@ function varianceInflation(study) {
   return integral / Math.expm1(hazard * milestone);
 }
 
+// The study that reaches a target width or standard error, or the one of a given size.
 function planOneArm(design) {
   const survival = Math.exp(-design.hazard * design.milestone);
   const isTooWide = (logSe) => intervalWidth(survival, Math.exp(logSe), design.transform) >= design.width;
   const targetSe = design.se ?? Math.exp(bisect(isTooWide, -30, 30));
   const needed = (study) => (varianceInflation(study) * survival * (1 - survival)) / targetSe ** 2;
-  const exact = exactSize(design, needed);
+  const exact = design.n ?? exactSize(design, needed);
   if (!(exact < 1e12)) return null;
   const study = withSize(design, roundUp(exact));
   const inflation = varianceInflation(study);
   const projectedSe = Math.sqrt((inflation * survival * (1 - survival)) / study.n);
   const atRisk = study.n * survival * Math.exp(-design.loss * design.milestone) * followed(study, design.milestone);
-  return { ...study, exact, survival, targetSe, inflation, projectedSe, atRisk };
+  const projectedWidth = intervalWidth(survival, projectedSe, design.transform);
+  return { ...study, survival, targetSe, inflation, projectedSe, projectedWidth, atRisk };
 }

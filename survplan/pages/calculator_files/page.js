@@ -4,6 +4,7 @@
 const form = document.getElementById(FORM_ID);
 const fields = [...form.querySelectorAll("input, select")];
 const part = (name) => form.querySelector(`[data-part="${name}"]`);
+const settled = new Set();
 const addressKey = (field) => `${FORM_ID}.${field.name}`;
 
 function element(tag, text) {
@@ -12,20 +13,23 @@ function element(tag, text) {
   return made;
 }
 
+const recruited = (plan) => (plan.accrualTime ? `, recruited over ${timeWords(plan.accrualTime, plan.unit)}` : "");
+
 function twoArmResults(inputs) {
   const design = readTwoArms(inputs);
   if (inputs.failed) return null;
-  const plan = planTwoArms(design);
+  const plan = (design.eventsAlone ? planEvents : design.n ? trialOfSize : planTwoArms)(design);
   if (!plan) return void inputs.refuse(design.effect, "No trial of any feasible size could detect this effect.");
-  const isDoubtful = cautionOnTrial(inputs, plan);
   const moments = logRankMoments(plan);
+  plan.achieved = powerAt(plan.n, moments, plan);
+  const isDoubtful = (plan.eventsAlone ? cautionOnEvents : cautionOnTrial)(inputs, plan);
+  const texts = { working: twoArmSteps(plan), protocol: twoArmProtocol(plan, isDoubtful), cell: twoArmCell(plan, inputs) };
+  if (plan.eventsAlone) return { ...texts, outputs: { events: plan.events } };
   return {
-    outputs: { patients: plan.n, events: plan.events },
-    detail: `${count(plan.arms[0])} on control and ${count(plan.arms[1])} on treatment, recruited over ${timeWords(plan.accrualTime, plan.unit)}.`,
+    ...texts,
+    outputs: { patients: plan.n, events: plan.events, power: fixed(100 * plan.achieved, 1) },
+    detail: `${count(plan.arms[0])} patients on control and ${count(plan.arms[1])} on treatment${recruited(plan)}.`,
     curve: { n: plan.n, at: (n) => 100 * powerAt(n, moments, plan), top: 100, measure: "power", unit: "%" },
-    working: twoArmSteps(plan),
-    protocol: twoArmProtocol(plan, isDoubtful),
-    cell: twoArmCell(plan, inputs),
   };
 }
 
@@ -38,11 +42,11 @@ function oneArmResults(inputs) {
   const seAt = (n) => plan.projectedSe * Math.sqrt(plan.n / n);
   const at = (n) => 100 * (plan.se ? seAt(n) : intervalWidth(plan.survival, seAt(n), plan.transform));
   return {
-    outputs: { patients: plan.n },
-    detail: `Recruited over ${timeWords(plan.accrualTime, plan.unit)}, with about ${count(plan.atRisk)} still at risk at ${timeWords(plan.milestone, plan.unit)}.`,
+    outputs: { patients: plan.n, width: fixed(100 * plan.projectedWidth, 1) },
+    detail: `${count(plan.n)} patients${recruited(plan)}, of whom about ${count(plan.atRisk)} are still at risk at ${timeWords(plan.milestone, plan.unit)}.`,
     curve: { n: plan.n, at, top: 2 * at(plan.n), measure: plan.se ? "standard error" : "width of the interval", unit: " points" },
     working: oneArmSteps(plan),
-    protocol: oneArmProtocol(plan),
+    protocol: design.n ? [] : oneArmProtocol(plan), // a protocol would state a target, and a given size has none
     cell: oneArmCell(plan, inputs),
   };
 }
@@ -83,26 +87,52 @@ function protocolParagraph(text) {
 
 function clearResults() {
   for (const output of form.querySelectorAll("output")) output.value = "";
-  for (const name of ["detail", "steps", "remark", "protocol", "cell", "readings"]) part(name).replaceChildren();
-  part("results").hidden = part("answer").hidden = true;
+  for (const name of ["detail", "steps", "remark", "protocol", "copied", "cell", "readings"]) part(name).replaceChildren();
+  part("results").hidden = true;
+}
+
+// The field may be off the screen, so the bar that holds the answer names it, and repeats its sentence.
+function statusOf(inputs) {
+  const field = fields.find(({ name }) => (inputs.failed ? inputs.errors[name] : inputs.cautions.some(([of]) => of === name)));
+  if (!field) return "";
+  const label = `“${field.labels[0].textContent.replace(/^or /, "")}”`;
+  return inputs.failed ? `No answer yet. See ${label}: ${inputs.errors[field.name]}` : `See the caution under ${label}.`;
 }
 
 function update() {
   clearResults(); // first, so that not even a fault in this script can leave a stale number
-  const inputs = new Inputs(Object.fromEntries(fields.map((field) => [field.name, field.value])));
+  const inputs = new Inputs(Object.fromEntries(fields.map((field) => [field.name, field.value])), settled);
+  for (const unit of form.querySelectorAll("[data-part=unit]")) unit.textContent = oneUnit(inputs.typed.unit || "time unit");
   const results = (FORM_ID === "two-arms" ? twoArmResults : oneArmResults)(inputs);
   showMessages(inputs);
-  const doubts = inputs.cautions.length ? "See the caution above." : "";
-  part("status").textContent = results ? doubts : "No answer yet: mend the marked field above.";
+  part("status").textContent = statusOf(inputs);
   if (!results) return;
-  for (const [name, value] of Object.entries(results.outputs)) form.elements[name].value = value;
-  part("detail").textContent = results.detail;
+  for (const output of form.querySelectorAll("output")) output.value = results.outputs[output.name] ?? "";
+  part("detail").textContent = results.detail ?? "";
   part("steps").append(...results.working.steps.map((step) => element("li", step)));
   part("remark").textContent = results.working.remark;
   part("protocol").append(...results.protocol.map(protocolParagraph));
   part("cell").textContent = results.cell;
-  drawCurve(results.curve);
-  part("results").hidden = part("answer").hidden = false;
+  if (results.curve) drawCurve(results.curve);
+  part("results").hidden = false;
+}
+
+function clearAlternatives(typedIn) {
+  if (!Number(typedIn.dataset.way) || !typedIn.value.trim()) return;
+  for (const other of typedIn.closest("fieldset").querySelectorAll("input")) {
+    if (![typedIn.dataset.way, "0"].includes(other.dataset.way)) other.value = "";
+  }
+}
+
+// The clipboard is closed to a page that is served without encryption. The text is then left selected.
+async function copyProtocol() {
+  try {
+    await navigator.clipboard.writeText([...part("protocol").children].map((each) => each.textContent).join("\n\n"));
+    part("copied").textContent = "Copied.";
+  } catch {
+    getSelection().selectAllChildren(part("protocol"));
+    part("copied").textContent = "The text is selected: press Ctrl+C, or ⌘C, to copy it.";
+  }
 }
 
 // Every field is written, so that a link still means the same design if the form's opening values ever change.
@@ -116,10 +146,15 @@ function writeAddress() {
 function readAddress() {
   const given = new URLSearchParams(location.search);
   for (const field of fields) if (given.has(addressKey(field))) field.value = given.get(addressKey(field));
+  // An address from version 0.3.0 has no patients. It took a bare 0.5 for 0.5%, and must still open its design.
+  if (given.has(`${FORM_ID}.endpoint`) && !given.has(`${FORM_ID}.patients`)) for (const field of fields) settled.add(field.name);
 }
 
 form.addEventListener("submit", (event) => event.preventDefault());
-form.addEventListener("input", () => {
+part("copy").addEventListener("click", copyProtocol);
+form.addEventListener("input", ({ target }) => {
+  settled.delete(target.name);
+  clearAlternatives(target);
   update();
   writeAddress();
 });

@@ -1,8 +1,6 @@
 // The protocol text, for constant hazards. The sentences are the library's, from protocol.toml, and are chosen here as
 // plan.summary() chooses them.
 
-const SAFE_SDS = 2.33; // a count that is this far below the expected total is reached 99 times in 100
-
 function words(key, values = {}) {
   const [section, name] = key.split(".");
   return WORDING[section][name].replace(/\{(\w+)\}/g, (_, placeholder) => values[placeholder]);
@@ -44,7 +42,7 @@ function calendarSentences(plan, byEvents) {
   const time = (value) => timeWords(value, plan.unit);
   const patients = counted(plan.accrualRate ?? plan.n / plan.accrualTime, "patient", !plan.accrualRate);
   const duration = timeWords(plan.accrualTime, plan.unit, Boolean(plan.accrualRate));
-  const accrual = words("assumption.even_accrual", { duration, patients, unit: oneUnit(plan.unit) });
+  const accrual = plan.accrualTime && words("assumption.even_accrual", { duration, patients, unit: oneUnit(plan.unit) });
   if (endsWithFollowUp(plan)) return [accrual, words("assumption.capped", { cap: time(plan.cap) })];
   return [
     accrual,
@@ -108,21 +106,38 @@ function contrastSentences({ hazard, ratio, margin, statedAt, unit }) {
 
 function trialAssumptions(plan) {
   const blank = words(plan.margin === 1 ? "blank.effect" : "blank.expected_ratio");
+  const [ofRatio, ofMargin] = contrastSentences(plan);
   return paragraph(
-    words("assumption.control", { model: curveWords(plan), blank: words("blank.source") }),
+    plan.hasCurve && words("assumption.control", { model: curveWords(plan), blank: words("blank.source") }),
     words("assumption.ratio", { ratio: ratioWords(plan.ratio), blank }),
-    ...contrastSentences(plan),
+    plan.hasCurve && ofRatio,
+    !plan.eventsAlone && ofMargin,
     words("assumption.allocation", { ratio: allocationWords(plan.askedAllocation) }),
-    ...calendarSentences(plan, true),
-    lossSentence(plan, "assumption.loss_in_both"),
+    ...(plan.eventsAlone ? [] : [...calendarSentences(plan, true), lossSentence(plan, "assumption.loss_in_both")]),
   );
+}
+
+function eventsSize(plan, isDoubtful) {
+  return paragraph(
+    words("size.events_alone", { events: counted(plan.events, "event") }),
+    words("size.software", { method: words("method.schoenfeld"), version: VERSION }),
+    words(isDoubtful ? "size.power_doubtful" : "size.power_by_formula", { power: percent(plan.power), blank: words("blank.simulation") }),
+    words("blank.patients"),
+  );
+}
+
+// The target, if the design's own power is close to that.
+function powerSentences({ power, achieved }) {
+  const rounded = roundedPercent(achieved);
+  const own = { "0.0%": words("phrase.nearly_0"), "100.0%": words("phrase.nearly_1") }[rounded] ?? rounded;
+  if (Math.abs(achieved - power) <= NOTABLE_GAP) return words("size.power", { power: percent(power) });
+  return paragraph(power && words("size.target", { target: percent(power) }), words("size.power", { power: own }));
 }
 
 function trialSize(plan, isDoubtful) {
   const [control, treatment] = armsOf(plan).map((arm) => roundedPercent(probabilityOf(arm.hazard, plan.loss, plan)));
   const lost = plan.n * lossesPerPatient(plan);
-  const power = percent(plan.power);
-  const bySchoenfeld = counted(roundUp(schoenfeldEvents(plan)), "event");
+  const isPlain = plan.power && plan.margin === 1 && plan.askedAllocation === 1;
   return paragraph(
     words("size.two_arms", { patients: counted(plan.n, "patient"), n_control: count(plan.arms[0]), n_treatment: count(plan.arms[1]) }),
     endsWithFollowUp(plan)
@@ -130,13 +145,14 @@ function trialSize(plan, isDoubtful) {
       : words("size.events_required", { events: counted(plan.events, "event") }),
     words("size.with_event", { control, treatment }),
     lost >= 1.5 && words("size.lost", { lost: count(lost) }),
-    isDoubtful ? words("blank.simulation") : words("size.power", { power }),
+    isDoubtful ? words("blank.simulation") : powerSentences(plan),
     words("size.software", { method: words("method.asymptotic"), version: VERSION }),
-    plan.margin === 1 && plan.askedAllocation === 1 && words("size.schoenfeld", { events: bySchoenfeld }),
+    isPlain && words("size.schoenfeld", { events: counted(roundUp(schoenfeldEvents(plan)), "event") }),
   );
 }
 
 function triggerSentences(plan) {
+  if (plan.eventsAlone) return [words("analysis.at_events_undated", { final: "primary", events: counted(plan.events, "event") })];
   if (endsWithFollowUp(plan)) return [analysisByCalendar(plan)];
   const most = plan.n * eventsPerPatient({ ...plan, followUp: Infinity });
   const safeCount = Math.round(most - SAFE_SDS * Math.sqrt(Math.max(most * (1 - most / plan.n), 0)));
@@ -150,7 +166,7 @@ function decisionSentence(plan) {
   const direction = directionOf(plan);
   if (plan.margin === 1) {
     const reach = (criticalValue(plan) * (1 + plan.allocation)) / Math.sqrt(plan.allocation * plan.events);
-    return plan.events >= 10 && words("analysis.critical_ratio", { direction, ratio: fixed(Math.exp(plan.sign * reach), 3) });
+    return plan.events >= FEW_AT_RISK && words("analysis.critical_ratio", { direction, ratio: fixed(Math.exp(plan.sign * reach), 3) });
   }
   return words("analysis.confidence_rule", {
     conclusion: words(isNonInferiority(plan) ? "analysis.non_inferior" : "analysis.success"),
@@ -170,7 +186,7 @@ function twoArmProtocol(plan, isDoubtful) {
   return withReferences([
     paragraph(words("hypothesis.randomised", endpointOf(plan)), hypothesisSentence(plan)),
     trialAssumptions(plan),
-    trialSize(plan, isDoubtful),
+    (plan.eventsAlone ? eventsSize : trialSize)(plan, isDoubtful),
     paragraph(...triggerSentences(plan), ...analysis),
   ]);
 }
@@ -182,7 +198,7 @@ function oneArmProtocol(plan) {
   const target = plan.se
     ? words("hypothesis.target_se", { se: general(plan.se, 6) })
     : words("hypothesis.target_width", { level, width: general(100 * plan.width, 6) });
-  const width = fixed(100 * intervalWidth(plan.survival, plan.projectedSe, plan.transform), 1);
+  const width = fixed(100 * plan.projectedWidth, 1);
   const isAtStatedPoint = (plan.statedAt ?? plan.median) === plan.milestone;
   return withReferences([
     paragraph(
