@@ -3,7 +3,9 @@ PYTHON ?= python3
 OLDEST_PYTHON ?= 3.11
 NEWEST_PYTHON ?= $(PYTHON)
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# The pinned versions have wheels only for these Pythons. For any other, pip chooses the versions.
+PINS := $(BIN)/python -c 'import sys; print("-c constraints.txt" * ((3, 11, 5) <= sys.version_info < (3, 15)))'
+PIP = $(BIN)/python -m pip install --quiet $$($(PINS))
 PYTEST := pytest --numprocesses logical
 LIBRARY_TESTS := -m "not slow and not built_book"
 

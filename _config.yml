@@ -15,6 +15,8 @@ parse:
 latex:
   use_jupyterbook_latex: false  # the PDF is printed by Chromium
 
+not_in_pdf: [book/api, book/calculator]
+
 bibtex_bibfiles: [book/references.bib]
 
 launch_buttons:

@@ -17,6 +17,7 @@ from packaging.utils import canonicalize_name
 import survplan as sp
 from survplan import pages, papers
 from survplan._models.base import Model
+from survplan._publishing.exports.install_steps import install_commands
 from survplan.papers import barrajon, power, zaman
 
 ROOT = Path(__file__).parents[1]
@@ -26,7 +27,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 def test_the_conda_environment_is_in_step():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     jupyter_book = PROJECT["optional-dependencies"]["book"][0]
-    expected = [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], jupyter_book]
+    on_any_python = [each for each in PROJECT["dependencies"] if ";" not in each]
+    expected = [f"python{PROJECT['requires-python']}", *on_any_python, jupyter_book]
     assert listed == [*expected, "pip", {"pip": ["--editable .[book]"]}]
 
 
@@ -36,7 +38,15 @@ def test_the_constraints_pin_every_requirement_within_its_range():
     pins = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
     extras = [text for extra in PROJECT["optional-dependencies"].values() for text in extra]
     for requirement in map(Requirement, PROJECT["dependencies"] + extras):
-        assert requirement.name == "survplan" or pins[canonicalize_name(requirement.name)] in requirement.specifier
+        if requirement.name != "survplan" and not requirement.marker:
+            assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_each_command_can_be_pasted_into_zsh_and_the_command_prompt():
+    """Neither takes # for a comment. zsh expands bare square brackets, and the other knows only double quotes."""
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    commands = "".join([*blocks, install_commands("survplan.whl", in_jupyter=False)])
+    assert len(blocks) == 2 and not re.search(r"[#'\[<>*$]", re.sub(r'".*?"', "", commands))
 
 
 def third_party_imports(path):

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ _BOOK_MODULES = ("jupyter_book", "sphinx_exercise", "sphinx-mathjax-offline", "p
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # on Windows, a path may have a letter that the code page lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     options = parser.parse_args(arguments)
     if options.command == "book" and options.no_build and (options.student or options.fresh or options.strict):

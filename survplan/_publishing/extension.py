@@ -6,6 +6,7 @@ from sphinx.application import Sphinx
 
 from survplan._publishing.hooks.api_directive import register_api_directive
 from survplan._publishing.hooks.edition import register_reading_hooks
+from survplan._publishing.hooks.left_out import register_left_out
 from survplan._publishing.hooks.navigation import register_navigation
 from survplan._publishing.hooks.scorecard import register_scorecard
 from survplan._publishing.hooks.site import register_site_hooks
@@ -19,6 +20,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     register_site_hooks(app)
     register_wheel_directive(app)
     register_navigation(app)
+    register_left_out(app)
     register_scorecard(app)
     register_api_directive(app)
     return {"parallel_read_safe": False, "parallel_write_safe": False}

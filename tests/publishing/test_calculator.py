@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import survplan as sp
+from survplan.worksheets import TwoArmWorksheet
 
 PAGE, PHONE = "book/calculator.html", {"width": 390, "height": 800}
 UNITS = {"months": 1, "years": 1 / 12, "weeks": 4.35, "days": 30.4}
@@ -24,7 +25,7 @@ TYPE_AND_READ = """([id, typed, emptyTheRest]) => {
         (message) => [message.parentElement.querySelector("input, select").name, message.textContent]));
     const part = (name) => form.querySelector(`[data-part=${name}]`);
     return {
-        patients: form.elements.patients.value, events: form.elements.events?.value,
+        ...Object.fromEntries([...form.querySelectorAll("output")].map((output) => [output.name, output.value])),
         errors: messages("error"), cautions: messages("caution"), cell: part("cell").textContent,
         text: [...part("protocol").children].map((each) => each.textContent).join("\\n\\n"),
         steps: part("steps").textContent, all: form.innerText,
@@ -60,6 +61,8 @@ def random_calendar(rng, scale):
     timing |= [{"follow_up": time(7, 36)}, {"follow_up": time(7, 20)}, {"max_follow_up": time(13, 36)}][rng.integers(3)]
     if rng.random() < 0.15:
         timing["max_follow_up"] = time(13, 40)
+    if "follow_up" not in timing and rng.random() < 0.5:  # then the accrual cannot matter
+        timing = {"max_follow_up": timing["max_follow_up"]}
     loss = {"lost": int(rng.choice([0, 2, 5, 10, 25])), "lost_by": time(8, 24)}
     dropout = sp.Exponential.from_survival(1 - loss["lost"] / 100, at=loss["lost_by"]) if loss["lost"] else None
     return timing | loss, timing | {"dropout": dropout}
@@ -159,6 +162,97 @@ def test_one_arm_agrees_with_the_library_on_300_designs(page):
             assert (subject in found["cautions"].get("milestone", "")) == (subject in " ".join(warned)), typed
 
 
+def test_the_power_of_a_given_size_agrees_with_the_library(page):
+    for seed in range(80):
+        rng = np.random.default_rng([25, seed])
+        (typed, question), n = random_trial(rng), int(rng.integers(60, 1500))
+        found = fill(page, "two-arms", typed | {"power": "", "patients": n})
+        plan, _ = planned(sp.plan_power, question | {"power": None, "n": n})
+        assert float(found["power"]) == pytest.approx(100 * plan.power, abs=0.0501), typed
+        assert (found["patients"], found["events"]) == (str(n), str(plan.events))
+        texts = [found["text"], plan.summary(unit=typed["unit"])]
+        if re.search(SIMULATION_BLANK, found["text"]):
+            texts = list(map(without_what_needs_simulation, texts))
+        assert texts[0] == texts[1]
+
+
+def test_the_width_of_a_given_size_agrees_with_the_library(page):
+    for seed in range(60):
+        rng = np.random.default_rng([26, seed])
+        (typed, question), n = random_study(rng), int(rng.integers(200, 600))
+        found = fill(page, "one-arm", typed | {"width": "", "se": "", "patients": n})
+        at, transform, _, _ = (question.pop(name, None) for name in ("at", "transform", "width", "se"))
+        with warnings.catch_warnings(action="ignore"):
+            projected = sp.Study(**question, n=n).project([at], transform=transform).iloc[0]
+        assert float(found["width"]) == pytest.approx(100 * (projected["upper"] - projected["lower"]), abs=0.0501)
+        assert found["text"] == "" and f"/ {n}) =" in found["steps"]
+
+
+def test_the_events_alone_agree_with_the_worksheet(page, capsys):
+    doubted = 0
+    for seed in range(80):
+        typed, _ = random_trial(np.random.default_rng([27, seed]))
+        left_out = r"accrual|follow_up|lost" + (r"|^control_" if seed % 2 and "hazard_ratio" in typed else "")
+        found = fill(page, "two-arms", {name: value for name, value in typed.items() if not re.search(left_out, name)})
+        exec(found["cell"], names := {})
+        sheet = names["sheet"]
+        assert isinstance(sheet, TwoArmWorksheet) and (found["events"], found["patients"]) == (str(sheet.events), "")
+        capsys.readouterr()
+        sheet.show_protocol()
+        assert capsys.readouterr().out.strip().endswith(found["text"]), typed
+        doubted += "may fall well short" in found["text"]
+    assert 0 < doubted < 40
+
+
+# As each trial stated its design; then what it printed, and how near we come. Sources differ in their formulas.
+PUBLISHED = {
+    "PERSIST": (
+        {"control_survival": 60, "treatment_survival": 70, "control_survival_at": 6, "max_follow_up": 6, "power": 90},
+        {"patients": 952},
+    ),
+    "EORTC 40983": ({"hazard_ratio": 0.714}, {"events": 278}),
+    "TACT": ({"hazard_ratio": 0.84}, {"events": 1038}),
+    "FOLFOX": ({"control_survival": 30, "treatment_survival": 45, "control_survival_at": 24}, {"events": 188}),
+    "CONVERT": ({"control_survival": 44, "control_survival_at": 24, "hazard_ratio": 0.7}, {"events": 247}),
+}
+
+
+@pytest.mark.parametrize("trial", PUBLISHED)
+def test_a_published_trial_goes_in_as_it_was_stated(page, trial):
+    stated, printed = PUBLISHED[trial]
+    found = fill(
+        page, "two-arms", {"unit": "months", "treated_per_control": 1, "power": 80, "alpha": 5, "sides": 2} | stated
+    )
+    assert found["cautions"] == {}
+    assert {name: int(found[name]) for name in printed} == pytest.approx(printed, rel=0.015)
+
+
+def test_the_power_by_hand(page):
+    """With everyone followed for one median, 50% and 38.44% have events: 88.44 in 200 patients."""
+    typed = TRIAL | {"accrual_time": "", "follow_up": "", "max_follow_up": 12, "lost": "", "power": "", "patients": 200}
+    z = -math.log(0.7) * math.sqrt(88.44) / 2 - 1.96
+    assert (
+        f"= 88.4 events.Schoenfeld's formula gives z = |log(0.7)| × √(88.4 / 4) − 1.960 = {z:.3f}"
+        in (fill(page, "two-arms", typed)["steps"])
+    )
+
+
+def test_one_arm_needs_no_accrual_if_everyone_is_followed_to_the_milestone(page):
+    assert fill(page, "one-arm", STUDY | {"accrual_time": ""})["patients"] == fill(page, "one-arm", STUDY)["patients"]
+
+
+def test_typing_clears_the_alternative_shows_the_unit_and_the_text_can_be_copied(visit):
+    with visit(PAGE, permissions=["clipboard-read", "clipboard-write"]) as page:
+        for name, value in {"control_survival": "50", "control_survival_at": "12", "patients": "200"}.items():
+            page.fill(f"#two-arms-{name}", value)
+        assert [page.input_value(f"#two-arms-{name}") for name in ("control_median", "power")] == ["", ""]
+        assert 50 < float(page.inner_text("#two-arms output[name=power]")) < 55  # 128 events: Phi(0.06)
+        page.select_option("#two-arms-unit", "weeks")
+        assert page.inner_text("label[for=two-arms-lost_by]") == "by this time since entry, weeks"
+        page.click("#two-arms [data-part=copy]")
+        assert "will randomise 200 patients" in page.evaluate("navigator.clipboard.readText()")
+
+
 @pytest.mark.parametrize(("form", "random_design"), [("two-arms", random_trial), ("one-arm", random_study)])
 def test_the_worksheet_cell_gives_the_same_size(page, form, random_design, monkeypatch):
     monkeypatch.setattr("survplan.pages._output._encoded", lambda figure, dpi: "")  # pictures are slow to make
@@ -191,7 +285,14 @@ def test_the_hand_calculation_is_the_lesson_s(page):
 @pytest.mark.parametrize(
     ("form", "change", "field", "words"),
     [
-        ("two-arms", {"control_median": ""}, "control_median", "Give the control"),
+        ("two-arms", {"control_median": "", "power": "", "patients": 200}, "control_median", "Give the control"),
+        ("two-arms", {"patients": 200}, "patients", "one way only"),
+        ("two-arms", {"power": "", "patients": 20.5}, "patients", "whole number"),
+        ("two-arms", {"accrual_time": ""}, "accrual_time", "Give the accrual"),
+        ("two-arms", {"alpha": 0.05}, "alpha", "For 5%, type 5. If you do mean 0.05%"),
+        ("two-arms", {"lost": 0.05}, "lost", "For 5%, type 5"),
+        ("one-arm", {"survival": 0.6}, "survival", "type 60"),
+        ("one-arm", {"width": 0.2}, "width", "type 20"),
         ("two-arms", {"control_median": "12 months"}, "control_median", "plain number"),
         ("two-arms", {"control_median": "0x10"}, "control_median", "plain number"),
         ("two-arms", {"control_median": "1,200"}, "control_median", "thousands"),
@@ -225,15 +326,14 @@ def test_bad_input_gets_a_sentence_beside_its_field_and_no_number(page, form, ch
 @pytest.mark.parametrize(
     ("change", "field", "words"),
     [
-        ({"alpha": 0.05}, "alpha", "For 5%, type 5"),
-        ({"lost": 0.05}, "lost", "For 5%, type 5"),
-        ({"power": 20}, "power", "usually fail"),
+        ({"lost_by": 1}, "lost_by", "every time is in months"),
+        ({"power": 20}, "power", "often miss"),
         ({"hazard_ratio": 1.4}, "hazard_ratio", "higher hazard"),
         ({"margin": 1.3}, "hazard_ratio", "set the hazard ratio to 1"),
         ({"margin": 10, "hazard_ratio": 1}, "margin", "not a percentage"),
         ({"margin": 1.3, "hazard_ratio": 1, "alpha": 2.5}, "alpha", "1.25%"),
         (
-            {"unit": "years", "control_median": 2, "accrual_time": 3, "follow_up": 1},
+            {"unit": "years", "control_median": 2, "accrual_time": 3, "follow_up": 2},
             "lost_by",
             "every time is in years",
         ),
@@ -243,6 +343,11 @@ def test_bad_input_gets_a_sentence_beside_its_field_and_no_number(page, form, ch
 def test_doubtful_input_gets_its_number_and_a_caution(page, change, field, words):
     found = fill(page, "two-arms", TRIAL | change)
     assert found["patients"] and words in found["cautions"][field]
+
+
+def test_a_small_percentage_with_its_sign_draws_no_caution(page):
+    found = fill(page, "two-arms", TRIAL | {"lost": "0.1%", "lost_by": 1, "alpha": "0.5 %"})
+    assert found["patients"] and found["cautions"] == {}
 
 
 def test_other_ways_of_typing_a_number(page):
@@ -258,7 +363,6 @@ def test_other_ways_of_typing_a_number(page):
 def test_the_address_holds_both_designs(visit):
     with visit(PAGE, viewport=PHONE) as page:
         page.fill("#two-arms [name=hazard_ratio]", "0.8")
-        page.fill("#one-arm [name=width]", "")
         page.fill("#one-arm [name=se]", "3")
         sizes, address = page.locator("output[name=patients]").all_inner_texts(), page.url
     with visit(PAGE + address[address.index("?") :]) as page:

@@ -28,6 +28,7 @@ def test_each_page_has_its_own_folder_helpers_state_and_random_numbers(tmp_path,
         nbformat.write(new_notebook(cells=cells), tmp_path / folder / "page.ipynb")
     (tmp_path / "helper.py").write_text("FOLDER = 'where the command was run'")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")  # which would leave a page without its figures
     book = Book(tmp_path)
     runner = execution.runner_for(book)
     runner.refresh(book.pages)

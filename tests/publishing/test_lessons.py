@@ -131,26 +131,20 @@ def test_a_lesson_is_never_called_a_chapter(name):
     assert not re.search(r"\bchapters?\b", source(name), re.IGNORECASE)
 
 
-def test_typed_lesson_numbers_agree_with_the_contents():
-    """A number is typed only in a link to its lesson, as "[4. Title](fei.md)" or "[lesson 4](fei.md)"."""
-    link = re.compile(r"\[(?:(\d+)\. ([^\]]+)|[Ll]esson (\d+))\]\(([\w-]+)\.md\)")
-    text = " ".join(prose(path.stem) for path in BOOK.glob("*.md"))
-    links = link.findall(text)
-    assert {name for *_, name in links} == set(NUMBERED)
-    for number, title, bare_number, name in links:
-        assert int(number or bare_number) == NUMBERED.index(name) + 1, name
-        assert not title or f"# {title}\n" in source(name)
-    assert re.findall(r"\b(?:[Ll]essons?|Exercises?) \d+", link.sub("", text)) == []
+def test_no_lesson_number_is_typed():
+    """A copy of the book may leave lessons out, and the rest are then renumbered."""
+    text = " ".join(source(path.stem) for path in BOOK.glob("*.md"))
+    assert re.findall(r"\b(?:[Ll]essons?|Exercises?) \d+|\[\d+\. ", text) == []
 
 
 @pytest.mark.parametrize("guide", ["index", "teaching"])
 def test_a_table_of_times_agrees_with_the_lessons(guide):
-    rows = re.findall(r"^\| \[\d+\. .*?\]\(([\w-]+)\.md\).*\| (\d+) \| (\d+) \|$", source(guide), re.MULTILINE)
+    rows = re.findall(r"^\| \[.*?\]\(([\w-]+)\.md\).*\| (\d+) \| (\d+) \|$", source(guide), re.MULTILINE)
     assert len(rows) >= 5
     assert rows == [(name, *TIME.search(source(name)).groups()) for name, *_ in rows]
 
 
 def test_the_headings_that_the_teaching_guide_quotes_exist():
-    quoted = re.findall(r'"([^"]+)", in \[lesson \d+\]\(([\w-]+)\.md\)', prose("teaching"))
+    quoted = re.findall(r'"([^"]+)", in the lesson on \[[^]]+\]\(([\w-]+)\.md\)', prose("teaching"))
     assert len(quoted) >= 10
     assert [(heading, name) for heading, name in quoted if f"# {heading}\n" not in source(name)] == []

@@ -148,6 +148,7 @@ Gone; Lost: removed
 Greeting: ../front/welcome
 ```
 """,
+    "book/api.md": "# WebOnly\n",
     "weeks/wide.md": "# Wide things\n\n## Too wide\n\n"
     + ("|" + "Column|" * 19 + "LastColumn|\n" + "|-" * 20 + "|\n" + "|1" * 20 + "|\n\n")
     + f"```\n{'word ' * 60}LastWord\n```\n\n$$\n{'x + ' * 60}98765\n$$\n\n## Notes\n",
@@ -159,7 +160,10 @@ CONTENTS = {
     "root": "front/welcome",
     "parts": [
         {"caption": "Autumn", "chapters": [{"file": "weeks/one/tables", "sections": [{"file": "weeks/folded"}]}]},
-        {"caption": "Spring", "chapters": [{"file": "weeks/wide"}, {"file": "weeks/terms"}, {"file": "weeks/spill"}]},
+        {
+            "caption": "Spring",
+            "chapters": [{"file": name} for name in ("book/api", "weeks/wide", "weeks/terms", "weeks/spill")],
+        },
     ],
 }
 TITLES = ["Welcome", "Many tables", "Folded things", "Wide things", "Index", "Just too long"]
@@ -200,6 +204,13 @@ def test_the_contents_give_the_page_that_each_chapter_starts(pdf, texts):
     assert links_on(pdf, pdf.pages[0]) == starts
     for title, start in zip(TITLES, starts, strict=True):
         assert re.match(rf"(Autumn |Spring )?{title}.* {start}$", texts[start - 1])
+
+
+@pytest.mark.slow
+def test_the_bookmarks_have_the_headings_and_a_page_can_be_left_out(pdf, texts):
+    top = [each.title for each in pdf.outline if not isinstance(each, list)]
+    assert top == ["Contents", *(title for title in TITLES if title != "Folded things")]
+    assert "WebOnly" not in " ".join(texts)
 
 
 @pytest.mark.slow

@@ -30,3 +30,9 @@ def test_a_released_address_keeps_its_inputs_and_its_answers(visit, form):
         for key, value in parse_qsl(query, keep_blank_values=True):
             assert page.locator(f"#{form} :is(input, select)[name={key.partition('.')[2]}]").input_value() == value
         assert {name: page.locator(f"#{form} output[name={name}]").inner_text() for name in answers} == answers
+
+
+def test_a_bare_small_percentage_in_a_released_address_keeps_its_meaning(visit):
+    with visit("book/calculator.html?" + RELEASED["two-arms"][0].replace("lost=5", "lost=0.5")) as page:
+        assert page.inner_text("#two-arms output[name=events]") and page.input_value("#two-arms-lost") == "0.5"
+        assert "read as 0.5%" in page.inner_text("#two-arms-lost-message")

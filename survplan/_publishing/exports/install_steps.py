@@ -2,6 +2,10 @@
 
 from survplan import __version__
 
+# pip would take the newest release of a package even if it must be compiled, as on an Intel Mac or a new Python.
+# autograd-gamma has no wheel, but needs no compiler.
+_NO_COMPILER = "--only-binary :all: --no-binary autograd-gamma"
+
 
 def install_commands(wheel: str, *, in_jupyter: bool) -> str:
     """The lines that install the wheel at this path.
@@ -11,7 +15,7 @@ def install_commands(wheel: str, *, in_jupyter: bool) -> str:
     zsh, and are the only quotes that Windows' command prompt knows.
     """
     pip, extra = ("%pip", "") if in_jupyter else ("python -m pip", "[lab]")
-    return f'{pip} install "{wheel}{extra}"\n{pip} install --force-reinstall --no-deps "{wheel}"'
+    return f'{pip} install {_NO_COMPILER} "{wheel}{extra}"\n{pip} install --force-reinstall --no-deps "{wheel}"'
 
 
 def install_note(wheel: str, where: str) -> str:

@@ -14,7 +14,7 @@ from survplan._publishing.exports.install_steps import install_note
 from survplan._publishing.exports.links import Links
 from survplan._publishing.exports.plain_markdown import MarkdownConverter
 from survplan._publishing.exports.wheel import WHEEL_NAME
-from survplan._publishing.sources.citations import read_references
+from survplan._publishing.sources.citations import read_references, reference_text
 from survplan._publishing.sources.contents import Book, Page
 from survplan._publishing.sources.exercises import split_at_solutions
 from survplan._publishing.sources.numbering import Numbering
@@ -68,6 +68,9 @@ class NotebookMaker:
                 answered.add(solves)
                 cells += self._room_for_answer([each.cell for each in parts if each.solves == solves])
         cells = [cell for cell in cells if cell is not None]
+        if cited := [entry for key, entry in self._references.items() if key in converter.cited]:
+            works = "\n".join(sorted(f"- {reference_text(entry)}" for entry in cited))
+            cells.append(nbformat.v4.new_markdown_cell(f"## References\n\n{works}"))
         self._add_opening(cells, page, self._how_to_run(links, files, outputs))
         for place, cell in enumerate(cells):
             cell["id"] = f"cell-{place}"

@@ -2,9 +2,9 @@
 
 import io
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from survplan._publishing.exports.browsers import require_chromium
 from survplan._publishing.sources.contents import BookError
@@ -24,8 +24,8 @@ _MOST_FINAL_PRINTS = 2
 _COPY_TO_PRINT = ".print.html"
 
 
-def print_book(build: Callable[[], Path], target: Path) -> Path:
-    """Print the single-page site that ``build`` makes, and return the PDF's path."""
+def print_book(build: Callable[[], Path], target: Path, left_out: Sequence[str] = ()) -> Path:
+    """Print the single-page site that ``build`` makes without the pages ``left_out``. Return the PDF's path."""
     from playwright.sync_api import Error, sync_playwright
 
     chromium = require_chromium()  # before the build, which takes a minute
@@ -40,14 +40,35 @@ def print_book(build: Callable[[], Path], target: Path) -> Path:
             page.goto(html.resolve().as_uri(), timeout=_LOADING_TIMEOUT_MS)
             page.add_style_tag(content=Path(__file__).with_name("print.css").read_text(encoding="utf-8"))
             page.add_script_tag(content=Path(__file__).with_name("print.js").read_text(encoding="utf-8"))
-            page.evaluate("paper.prepare()")
+            headings = page.evaluate("(leftOut) => paper.prepare(leftOut)", left_out)
             pdf = _print_with_page_numbers(page)
     except Error as error:
         raise BookError(f"{chromium} could not print the book: {error.message.splitlines()[0]}") from error
     finally:
         html.unlink()
-    target.write_bytes(pdf)
+    _write_with_bookmarks(pdf, headings, target)
     return target
+
+
+def _write_with_bookmarks(pdf: bytes, headings: list[str], target: Path) -> None:
+    """Chromium makes a bookmark for each heading, but doubles the title of one at the top of a page."""
+    from pypdf import PdfWriter
+    from pypdf.generic import NameObject, TextStringObject
+
+    writer = PdfWriter(io.BytesIO(pdf), incremental=True)
+    bookmarks = list(_bookmarks_under(writer.root_object["/Outlines"]))
+    if len(bookmarks) == len(headings):  # raw HTML can make a bookmark of something else
+        for bookmark, heading in zip(bookmarks, headings, strict=True):
+            bookmark[NameObject("/Title")] = TextStringObject(heading)
+    writer.write(target)
+
+
+def _bookmarks_under(parent: Any) -> Iterator[Any]:
+    child = parent.get("/First")
+    while child:
+        yield (bookmark := child.get_object())
+        yield from _bookmarks_under(bookmark)
+        child = bookmark.get("/Next")
 
 
 def _single_page(site: Path) -> Path:

@@ -10,7 +10,7 @@ from html import escape
 from typing import Any
 
 from survplan._publishing.exports.links import Links
-from survplan._publishing.sources.citations import CITATION, citation_text
+from survplan._publishing.sources.citations import CITATION, citation_text, cited_keys
 from survplan._publishing.sources.contents import Page, text_of
 from survplan._publishing.sources.exercises import EXERCISES, text_without_solutions
 from survplan._publishing.sources.markup import Block, outer_blocks
@@ -33,6 +33,7 @@ _ROLE_OR_CODE = re.compile(r"(?:\{([\w:.-]+)\})?(`+)(?!`)(.+?)(?<!`)\2(?!`)", re
 _ROLE_TARGET = re.compile(r"\s*<([^<>]+)>$")  # the end of {ref}`text <target>`
 _MARGIN = re.compile(r"[\s>]*")  # the indentation of a list, and the marks of a quotation
 _LABEL = re.compile(r"^\([\w:.-]+\)=\n?", re.MULTILINE)  # (label)=
+_COMMENT = re.compile(r"^ {0,3}%.*\n?", re.MULTILINE)
 _PICTURE = re.compile(r"!\[([^\]]*)\]\(([^)\s]+)[^)]*\)")  # ![alt](file "title")
 # [text](page.md "title"), or [text](<a file.csv>), but not an address on the web
 _LINK_INTO_BOOK = re.compile(r"""(?<![!\\])\[([^\[\]]*)\]\((?!<?[a-z]+:)(?:<([^<>]+)>|([^()\s]+))(?: +"[^"]*")?\)""")
@@ -42,7 +43,7 @@ _LINK_INTO_BOOK = re.compile(r"""(?<![!\\])\[([^\[\]]*)\]\((?!<?[a-z]+:)(?:<([^<
 class MarkdownConverter:
     """Converts one ``page``, a cell at a time and in order.
 
-    ``pictures`` gathers the images met so far, to be attached to a cell.
+    ``pictures`` gathers the images met so far, to be attached to a cell, and ``cited`` the keys of the references.
     """
 
     page: Page
@@ -51,6 +52,7 @@ class MarkdownConverter:
     links: Links
     solutions: bool
     pictures: dict[str, dict[str, str]] = field(default_factory=dict)
+    cited: set[str] = field(default_factory=set)
 
     @cached_property
     def _exercise_numbers(self) -> Iterator[str]:
@@ -114,6 +116,8 @@ class MarkdownConverter:
         return "\n".join(f"> {line}".rstrip() for line in [f"**{heading}**", "", *body.split("\n")])
 
     def _inline(self, text: str) -> str:
+        text = _COMMENT.sub("", text)
+        self.cited.update(key.lower() for key in cited_keys(text))
         text = CITATION.sub(lambda found: citation_text(found[1], found[2], self.references), text)
         links = list(_LINK_INTO_BOOK.finditer(text))
         parts = []

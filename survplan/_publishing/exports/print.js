@@ -69,7 +69,7 @@ window.paper = (() => {
   }
 
   // Sphinx nests each page in its parent, after an empty mark. Here each gets a box of its own, one after another.
-  function separateChapters(parts) {
+  function separateChapters(parts, leftOut) {
     const isMark = (node) => node.matches?.("span[id^='document-']");
     const depthOf = (node) => (node ? depthOf(node.parentElement.closest(".toctree-wrapper")) + 1 : -1);
     const marks = all("span[id^='document-']").map((mark) => ({ mark, depth: depthOf(mark) }));
@@ -80,6 +80,7 @@ window.paper = (() => {
       const name = mark.id.replace("document-", "");
       chapters.push({ box: make("div", "paper-chapter", ...nodes), depth, name, part: parts.get(mark.id) });
     }
+    leaveOut(leftOut);
     chapters.forEach((chapter, number) => {
       const heading = chapter.box.querySelector(HEADINGS);
       chapter.title = heading?.textContent.trim() || chapter.name;
@@ -89,6 +90,15 @@ window.paper = (() => {
       chapter.box.id = `paper-start-${number}`; // the PDF records its page, because the contents link to it
       article.append(chapter.box);
     });
+  }
+
+  // A part's name moves on to the next page, unless that starts a part of its own.
+  function leaveOut(names) {
+    for (const gone of chapters.filter((chapter) => names.includes(chapter.name))) {
+      const [, next] = chapters.slice(chapters.indexOf(gone));
+      if (next) next.part ??= gone.part;
+      chapters.splice(chapters.indexOf(gone), 1);
+    }
   }
 
   // Headings look the same in every chapter, however deep it lies; the PDF's bookmarks keep the depth.
@@ -176,20 +186,24 @@ window.paper = (() => {
   }
 
   return {
-    async prepare() {
+    // Returns the words of each heading, in order.
+    async prepare(leftOut) {
       await window.MathJax?.startup?.promise;
       const author = document.querySelector(".component-author")?.textContent.trim().replace(/^By /, "") ?? "";
       const parts = partNames();
       removeTheme();
       removeControls();
-      separateChapters(parts);
+      separateChapters(parts, leftOut);
       mendLinks();
+      all(".term-index li:not(:has(a))").forEach((entry) => entry.remove());
       all(".term-index a").forEach((link) => link.append(pageNumber()));
       all("img").forEach((image) => (image.loading = "eager"));
       await Promise.allSettled([document.fonts.ready, ...all("img").map((image) => image.decode())]);
       addFront(author);
       fitWidths();
       keepShortThingsWhole();
+      const shown = all(HEADINGS).filter((heading) => heading.checkVisibility());
+      return shown.map((heading) => heading.innerText.replace(/\s+/g, " ").trim()).filter(Boolean);
     },
     // `pages` has the page of each id that a link leads to.
     fillPageNumbers(pages) {

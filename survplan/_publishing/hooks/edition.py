@@ -8,6 +8,7 @@ import sys
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
@@ -34,6 +35,8 @@ class Edition:
     runner: PageRunner
     student: bool
     written: list[Page] = field(default_factory=list)  # the pages that this build has put on the site
+    unlinked: list[str] = field(default_factory=list)  # the target of each of their links to a page that is left out
+    scratch: TemporaryDirectory[str] = field(default_factory=lambda: TemporaryDirectory(ignore_cleanup_errors=True))
 
     @cached_property
     def pages(self) -> dict[str, Page]:
@@ -41,7 +44,8 @@ class Edition:
 
     @cached_property
     def needs(self) -> NeedsFinder:
-        return NeedsFinder(self.runner, solutions=not self.student)
+        """Those of the downloads, which have room for answers in either edition."""
+        return NeedsFinder(self.runner, solutions=False)
 
     def notebook(self, page: Page) -> Any:
         """A page with its outputs and its solutions, or None if it is not a notebook."""
@@ -72,6 +76,12 @@ def _run_pages(app: Sphinx, config: Config) -> None:
         sys.exit(FAULT_REPORTED_STATUS)
 
 
+def _move_myst_cache(app: Sphinx) -> None:
+    """Its database is named by a URL, which a % or a ? in the book's path would break. Nothing in it need last."""
+    env: Any = app.env
+    env.mystnb_config = env.mystnb_config.copy(execution_cache_path=edition_of(app).scratch.name)
+
+
 def _pages_to_read(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> list[str]:
     """Sphinx sees only a page's own file. These are the pages whose outputs, or whose place in the book, changed."""
     edition = edition_of(app)
@@ -97,8 +107,8 @@ def _prepare_source(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] = nbformat.writes(notebook) if page.suffix == ".ipynb" else text_without_solutions(source[0])
     if notebook and edition.book.runs_pages:
         # myst-nb takes outputs only from jupyter-cache. That knows a page by its code alone, and could serve old
-        # numbers, so its entry is overwritten from our own store before each reading.
-        myst_cache = get_cache(app.env.mystnb_config.execution_cache_path)  # type: ignore[attr-defined]
+        # numbers, so its entry is written from our own store before each reading.
+        myst_cache = get_cache(edition.scratch.name)
         myst_cache.cache_notebook_bundle(CacheBundleIn(notebook, page.file), check_validity=False, overwrite=True)
 
 
@@ -117,6 +127,7 @@ def _drop_parsed_solutions(app: Sphinx, doctree: nodes.document) -> None:
 
 def register_reading_hooks(app: Sphinx) -> None:
     app.connect("config-inited", _run_pages)
+    app.connect("builder-inited", _move_myst_cache, priority=600)
     app.connect("env-get-outdated", _pages_to_read)
     app.connect("source-read", _prepare_source)
     app.connect("include-read", _prepare_included)

@@ -29,6 +29,7 @@ _MATHJAX = ("tex-chtml.js", "output/chtml/fonts/woff-v2", "input/tex/extensions"
 def _configure(app: Sphinx, config: Config) -> None:
     config.html_static_path = [*config.html_static_path, str(Path(__file__).with_name("static"))]
     app.add_css_file("survplan.css", priority=800)
+    app.add_js_file("download.js")
     config.mathjax_path = "mathjax/tex-chtml.js"
 
 
@@ -68,13 +69,15 @@ def _pages_to_write(app: Sphinx, env: BuildEnvironment) -> list[str]:
     file = _state_file(app)
     before = json.loads(file.read_text()) if file.is_file() else {}
     file.unlink(missing_ok=True)
+    if app.builder.name == "html":  # before writing: on a disk that ignores case, Week1.html may be week1.html
+        _remove_what_has_gone(app)
     return [name for name, state in _state_of_pages(app).items() if state != before.get(name)]
 
 
 def _warn_of_cells_that_need_a_solution(app: Sphinx) -> None:
     edition = edition_of(app)
     for page in edition.book.pages:
-        if fault := edition.needs.fault_without_solutions(page):
+        if edition.student and (fault := edition.needs.fault_without_solutions(page)):
             logging.getLogger(__name__).warning(fault)
 
 
@@ -109,7 +112,6 @@ def _publish(app: Sphinx, error: Exception | None) -> None:
         if app.builder.name == "html":
             _write_downloads(app)
             publish_wheel(Path(app.outdir))
-            _remove_what_has_gone(app)
         partial = _state_file(app).with_suffix(".part")  # Ctrl-C must not leave half of the file
         partial.write_text(json.dumps(_state_of_pages(app)))
         partial.replace(_state_file(app))
@@ -117,7 +119,7 @@ def _publish(app: Sphinx, error: Exception | None) -> None:
 
 def _write_downloads(app: Sphinx) -> None:
     edition = edition_of(app)
-    maker = NotebookMaker(edition.book, solutions=not edition.student)
+    makers = {solutions: NotebookMaker(edition.book, solutions) for solutions in (False, True)}
     for page in edition.written:
         source = Path(app.outdir) / "_sources" / page.file
         source.parent.mkdir(parents=True, exist_ok=True)
@@ -125,12 +127,17 @@ def _write_downloads(app: Sphinx) -> None:
             text = text_without_solutions(page.text) if page.suffix == ".md" else ""
             source.write_text(re.sub(r"\n{4,}", "\n\n\n", text), encoding="utf-8")
         if page.code or page.suffix == ".ipynb":
-            executed = edition.notebook(page)
-            notebook, _ = maker.make(page, executed, edition.needs.of(page).files, outputs=True)
-            shown = notebook_without_solutions(executed) if edition.student else executed
+            # The solutions are on the page. They stay in its notebook only if that would not run without them.
+            solutions = not edition.student and bool(edition.needs.fault_without_solutions(page))
+            executed, needs = edition.notebook(page), edition.needs.of(page)
+            files = [*needs.files, *needs.only_for_solutions] if solutions else needs.files
+            notebook, _ = makers[solutions].make(page, executed, files, outputs=True)
+            shown = executed if solutions else notebook_without_solutions(executed)
             if "widgets" in shown.metadata:
                 notebook.metadata["widgets"] = shown.metadata["widgets"]
-            source.with_suffix(".ipynb").write_text(nbformat.v4.writes(notebook), encoding="utf-8")
+            download, text = source.with_suffix(".ipynb"), nbformat.v4.writes(notebook)
+            download.write_text(text, encoding="utf-8")
+            source.with_suffix(".js").write_text(f"saveNotebook(...{json.dumps([download.name, text])});")
 
 
 def _remove_what_has_gone(app: Sphinx) -> None:
@@ -142,9 +149,8 @@ def _remove_what_has_gone(app: Sphinx) -> None:
             (site / f"{name}.html").unlink(missing_ok=True)
             source.unlink()
             continue
-        is_page_source = source.suffix == pages[name].suffix
-        is_download = source.suffix == ".ipynb" and bool(pages[name].code)
-        if not is_page_source and not is_download:
+        has_notebook = pages[name].code or pages[name].suffix == ".ipynb"
+        if source.suffix not in (pages[name].suffix, *((".ipynb", ".js") if has_notebook else ())):
             source.unlink()
     for folder, files in {"_images": app.env.images, "_downloads": app.env.dlfiles}.items():
         wanted = {site / folder / name for _, name in files.values()}

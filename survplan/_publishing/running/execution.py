@@ -16,7 +16,7 @@ import nbformat
 
 from survplan._publishing.running.kernels import Run, run_pages
 from survplan._publishing.sources.contents import PAGE_SUFFIXES, Book, Page, code_cells
-from survplan._publishing.sources.installation import PACKAGE, checkout
+from survplan._publishing.sources.installation import PACKAGE
 
 _PUBLISHING = PACKAGE / "_publishing"
 _NOT_DATA = (*PAGE_SUFFIXES, ".bib", ".whl", "_toc.yml", "_config.yml")
@@ -135,9 +135,7 @@ def _library_files() -> list[Path]:
 
 def data_and_helpers(book: Book) -> list[Path]:
     """The files in a book's folder that its code may read."""
-    # In a checkout the folder also holds the library and its tests, which are not the book's data.
-    is_checkout = book.root == checkout()
-    files = list(files_under(book.root / "book" if is_checkout else book.root))
+    files = list(files_under(book.folder_of_pages))
     helpers = [path.read_text("utf-8", "replace") for path in files if path.suffix == ".py"]
     cells = [source for page in book.pages for source in page.code]
     code = "\n".join([*helpers, *cells])

@@ -112,6 +112,7 @@ def _run_page(page: Page, book: Book, variables: Mapping[str, str], log: TextIO)
         on_cell_executed=note_files,
     )
     environment = {**os.environ, **_KERNEL_VARIABLES, **variables}
+    environment.pop("MPLBACKEND", None)  # the kernel sets the backend that puts figures in the page
     try:
         # pyzmq needs a selector loop, and warns of the Proactor loop that is the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as loop:

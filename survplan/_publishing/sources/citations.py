@@ -18,6 +18,7 @@ CITATION = re.compile(r"(?<!`)\{cite(?::(\w+))?\}`([^`]+)`")
 _KEY_WITH_NOTES = re.compile(r"\s*(?:\{([^{}]*)\})?\s*([^{}\s,]+)\s*(?:\{([^{}]*)\})?\s*(?:,|$)")
 _TEXTUAL_STYLES = ("t", "ts", "ct", "cts")
 _MOST_AUTHORS_NAMED = 2
+_SHOWN = ("title", "journal", "booktitle", "publisher", "howpublished")
 
 
 def read_references(book: Book) -> dict[str, Any]:
@@ -38,22 +39,24 @@ def read_references(book: Book) -> dict[str, Any]:
 def check_citations(book: Book) -> None:
     references = read_references(book)
     for page in book.pages:
-        for place, key in _cited_keys(page):
+        for place, key in _citations_on(page):
             if key.lower() not in references:
                 similar = difflib.get_close_matches(key.lower(), references, n=1)
                 hint = f"; is it {similar[0]!r}?" if similar else ""
                 raise BookError(f"{place}: no BibTeX entry has the key {key!r}{hint}")
 
 
-def _cited_keys(page: Page) -> Iterator[tuple[str, str]]:
+def cited_keys(text: str) -> list[str]:
+    return [key for _style, keys in CITATION.findall(text) for _before, key, _after in _KEY_WITH_NOTES.findall(keys)]
+
+
+def _citations_on(page: Page) -> Iterator[tuple[str, str]]:
     """Each citation in a page's prose, as its place in the file and its key."""
     for place, text in page.prose():
         if "{cite" not in text:  # which saves parsing it
             continue
         for number, line in prose_lines(text):
-            for _style, keys in CITATION.findall(line):
-                for _before, key, _after in _KEY_WITH_NOTES.findall(keys):
-                    yield f"{place} {number + 1}", key
+            yield from ((f"{place} {number + 1}", key) for key in cited_keys(line))
 
 
 def citation_text(style: str | None, keys: str, references: dict[str, Any]) -> str:
@@ -66,6 +69,13 @@ def citation_text(style: str | None, keys: str, references: dict[str, Any]) -> s
     if style in _TEXTUAL_STYLES:
         return "; ".join(f"{who} ({year})" for who, year in cited)
     return "(" + "; ".join(f"{who}, {year}" for who, year in cited) + ")"
+
+
+def reference_text(entry: Any) -> str:
+    """Enough to find the work by."""
+    details = [_without_latex(entry.fields[name]).rstrip(".") for name in _SHOWN if name in entry.fields]
+    link = [f"<https://doi.org/{entry.fields['doi']}>"] if "doi" in entry.fields else []
+    return ". ".join([f"{_authors(entry)} ({entry.fields.get('year', 'n.d.')})", *details, *link])
 
 
 def _authors(entry: Any) -> str:

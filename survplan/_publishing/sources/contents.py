@@ -15,6 +15,7 @@ from sphinx.util.matching import get_matching_files
 from sphinx_external_toc.api import FileItem, GlobItem
 from sphinx_external_toc.parsing import MalformedError, parse_toc_data
 
+from survplan._publishing.sources.installation import checkout
 from survplan._publishing.sources.markup import all_blocks, prose_lines
 
 PAGE_SUFFIXES = (".md", ".ipynb", ".rst")
@@ -36,6 +37,10 @@ def text_of(path: Path, shown: str) -> str:
 
 def code_cells(notebook: Any) -> list[Any]:
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def _is_emptied(part: Any) -> bool:
+    return isinstance(part, dict) and set(part) <= {"caption", "numbered", "chapters"} and not part.get("chapters")
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,19 @@ class Book:
     def settings(self) -> dict[str, Any]:
         return self._yaml("_config.yml")
 
+    @cached_property
+    def contents(self) -> dict[str, Any]:
+        """``_toc.yml``, without any part whose pages have all been deleted from it."""
+        contents = self._yaml("_toc.yml")
+        if isinstance(contents.get("parts"), list):
+            contents["parts"] = [part for part in contents["parts"] if not _is_emptied(part)]
+        return contents
+
+    @property
+    def folder_of_pages(self) -> Path:
+        """In a checkout the root also holds the library and its tests, which are no part of the book."""
+        return self.root / "book" if self.root == checkout() else self.root
+
     @property
     def sphinx_settings(self) -> dict[str, Any]:
         return (self.settings.get("sphinx") or {}).get("config") or {}
@@ -179,7 +197,7 @@ class Book:
     @cached_property
     def _site_map(self) -> Any:
         try:
-            return parse_toc_data(self._yaml("_toc.yml"))
+            return parse_toc_data(self.contents)
         except (MalformedError, ValueError, TypeError) as error:
             raise BookError(f"_toc.yml{self._line_at_fault(str(error))}: {error}") from None
 
@@ -234,7 +252,7 @@ class Book:
         node = yaml.compose(text_of(self.root / "_toc.yml", "_toc.yml"))
         for step in steps:
             if isinstance(node, yaml.SequenceNode) and step.isdigit() and int(step) < len(node.value):
-                node = node.value[int(step)]
+                node = [each for each in node.value if not _is_emptied(yaml.safe_load(yaml.serialize(each)))][int(step)]
             elif isinstance(node, yaml.MappingNode):
                 node = next((value for key, value in node.value if key.value == step), node)
         return f", line {node.start_mark.line + 1}"
