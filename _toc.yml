@@ -56,6 +56,7 @@ parts:
       - file: book/notation
       - file: book/formula-comparison
       - file: book/teaching
+      - file: book/command
       - file: book/glossary
       - file: book/api
       - file: book/validation

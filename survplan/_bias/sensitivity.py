@@ -140,7 +140,8 @@ def plot_sensitivity(
     curves, ax = censoring_sensitivity(time, event, k=k, lost=lost), given_or_new_axes(ax)
     names = {0.0: "k = 0 (best case)", 1.0: "k = 1 (Kaplan-Meier)", np.inf: "k = ∞ (worst case)"}
     factors, lines = curves.columns.to_numpy(), []
-    for i, (factor, curve) in enumerate(zip(factors, curves.to_numpy().T, strict=True)):
-        look = {"color": "black", "linestyle": "-"} if factor == 1 else line_style(i)
+    styled = [0.5, 2, 5, np.inf, *factors[factors != 1]]  # so that a usual k looks the same in every figure
+    for factor, curve in zip(factors, curves.to_numpy().T, strict=True):
+        look = {"color": "black", "linestyle": "-"} if factor == 1 else line_style(styled.index(factor))
         lines += ax.step(np.append(0, curves.index), np.append(1, curve), where="post", **look)
     return label_curves(ax, lines, [names.get(factor, f"k = {factor:g}") for factor in factors], "Survival probability")

@@ -19,7 +19,7 @@ from survplan._publishing.sources.copies import copy_book
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
-TO_COPY = re.search(r"`````text\n(.*?)`````", (ROOT / "book" / "teaching.md").read_text("utf-8"), re.DOTALL)[1]
+TO_COPY = re.search(r"`````text\n(.*?)`````", (ROOT / "book" / "command.md").read_text("utf-8"), re.DOTALL)[1]
 HEADER = TO_COPY[: TO_COPY.index("# My trial")]
 TOC = """format: jb-book
 root: book/index

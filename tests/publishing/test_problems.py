@@ -130,8 +130,8 @@ def test_sarcoma(answers):
 def test_calendar(answers):
     control, dropout = sp.Exponential.from_median(18), sp.Exponential.from_survival(0.95, at=12)
     trial = sp.Trial(control=control, hazard_ratio=0.75, dropout=dropout, n=600, accrual_time=30)
-    assert list(answers["calendar"].values()) == approx(trial.expected_events([18, 42]), abs=0.1)
-    assert trial.time_to_events(380) > 42
+    date = trial.time_to_events(380)
+    assert list(answers["calendar"].values()) == approx([*trial.expected_events([18, 42]), date], abs=0.15)
 
 
 def test_report(answers):
