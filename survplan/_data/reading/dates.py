@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import re
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from survplan._core import checks as check
 from survplan._core.checks import Flags, Floats
-from survplan._data.reading.ambiguity import Reading, only_reading
+from survplan._data.reading.ambiguity import only_reading
 from survplan._data.reading.cells import Column, first_true, fold, name_rows, tidy
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -24,7 +23,6 @@ _YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)\b")
 _SHORT_YEAR = re.compile(r"\d\d[/.]\d\d[/.]\d\d\b")
 _COUNT = re.compile(r"-?(\d{1,5}|\d{9,})([.,]\d+)?")  # six to eight digits are more likely a date with no separators
 _NO_DAY = re.compile(r"((\d\d?|[a-z]{3,9})[-/. ])?(19|20)\d\d([-/.]\d\d?)?")  # a year, alone or with its month
-_FIRST_SHORT_YEAR = 69  # as in strptime, 69 is 1969 and 68 is 2068
 SECONDS_IN_DAY = 86_400  # dates are counted in seconds, which keeps hours and minutes exact
 # A year such as 9999 stands for no date, and is refused. 1900 and 2099 often do too, and get a warning.
 _POSSIBLE_YEARS = range(1800, 2200)
@@ -57,8 +55,7 @@ def read_dates(start: Column, end: Column, day_first: bool | None, doubts: list[
         _refuse_unclear_years(start)
         _refuse_unclear_years(end)
     orders = [True, False] if day_first is None else [bool(day_first)]
-    readings: dict[Any, Reading] = {order: partial(_all_local_seconds, day_first=order) for order in orders}
-    start_seconds, end_seconds = only_reading([start, end], readings, "date", "day_first")
+    start_seconds, end_seconds = only_reading([start, end], _all_local_seconds, orders, "date", "day_first")
     entry = Timestamps(start_seconds, start.each(_utc_offset, float))
     last_seen = Timestamps(end_seconds, end.each(_utc_offset, float))
 
@@ -214,8 +211,7 @@ def _year_first_doubts(start: Column, end: Column) -> list[str]:
     def with_year_first(cell: Any) -> float:
         text = tidy(cell)
         if _SHORT_YEAR.match(text):
-            century = "20" if int(text[:2]) < _FIRST_SHORT_YEAR else "19"
-            text = century + text
+            text = f"{_full_year(text[:2])}{text[2:]}"
         return _local_seconds(text, day_first=True)
 
     short = [

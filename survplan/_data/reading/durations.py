@@ -5,7 +5,6 @@ import math
 import re
 from contextlib import suppress
 from decimal import Decimal
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -14,18 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survplan._core.checks import Floats
-from survplan._data.reading.ambiguity import Reading, only_reading
-from survplan._data.reading.cells import (
-    SAS_ZERO,
-    Column,
-    first_true,
-    fold,
-    in_runs,
-    name_rows,
-    name_words,
-    tidy,
-    unlabelled,
-)
+from survplan._data.reading.ambiguity import only_reading
+from survplan._data.reading.cells import SAS_ZERO, Column, fold, in_runs, name_rows, name_words, tidy, unlabelled
 from survplan._data.reading.dates import SECONDS_IN_DAY, seconds_of
 
 _UNIT_WORDS = {
@@ -82,10 +71,8 @@ def _span_in_days(cell: Any) -> float:
 
 def read_numbers(column: Column, decimal: str | None, separator: str | None) -> Floats:
     """A column of numbers, with the ``decimal`` mark if it is given, and otherwise with the only one that fits."""
-    if decimal is not None:
-        times = _read_with_marks(column, [decimal])
-    elif _points_may_mark_thousands(column, separator):
-        times = _read_with_marks(column, [".", ","])
+    if decimal or _points_may_mark_thousands(column, separator):
+        [times] = only_reading([column], _numbers, [decimal] if decimal else [".", ","], "number", "decimal")
     else:
         times = _read_expecting_points(column)
     times[times == SAS_ZERO] = 0
@@ -94,10 +81,8 @@ def read_numbers(column: Column, decimal: str | None, separator: str | None) -> 
 
 def _points_may_mark_thousands(column: Column, separator: str | None) -> bool:
     """Whether 1.234 could mean 1234 in this column."""
-    if separator == ";":  # the usual separator where the comma is the decimal mark
-        return True
-    if separator == ",":
-        return False
+    if separator in (",", ";"):
+        return separator == ";"  # the usual separator where the comma is the decimal mark
     # The separator tells nothing, so look for text such as 567, beside which 1.234 may be a whole number too.
     texts = column.values
     if not column.is_text:
@@ -111,16 +96,10 @@ def _read_expecting_points(column: Column) -> Floats:
     # With a decimal point, a cell with a comma is either no number or at least 1,000. Only those need searching.
     unread = np.isnan(numbers)
     if any("," in str(value) for value in column.values[unread | (numbers >= 1000)].tolist()):
-        return _read_with_marks(column, [".", ","])
+        return only_reading([column], _numbers, [".", ","], "number", "decimal")[0]
     if unread.any():
-        raise column.fault(first_true(unread), "which is not a number")
+        raise column.first_fault(unread[column.codes], "which is not a number")
     return numbers[column.codes]
-
-
-def _read_with_marks(column: Column, marks: list[str]) -> Floats:
-    readings: dict[Any, Reading] = {mark: partial(_numbers, mark=mark) for mark in marks}
-    [times] = only_reading([column], readings, "number", "decimal")
-    return times
 
 
 def _numbers(values: NDArray[Any], mark: str) -> Floats:
