@@ -7,7 +7,7 @@ formats by name, misses the rest and takes DTDATE for days, so its conversion is
 import datetime as dt
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from survplan._data.reading.cells import Column, Labelled, tidy, unlabelled
@@ -130,9 +130,9 @@ def as_dates(column: Column, doubts: list[str]) -> Column:
     for i, cell in cells:
         if problem := _why_no_date(cell):
             raise column.fault(i, f"which is not a date: its format {cell.format.name} {problem}")
-    if not cells or not all(cell.format.kind.shows == "datetime" and cell.code < SECONDS_IN_DAY for _, cell in cells):
-        return column
-    if min(cell.code for _, cell in cells) < 0:  # real datetimes, from before the origin
+    # A negative number is a real datetime, from before the origin.
+    small = [cell.format.kind.shows == "datetime" and 0 <= cell.code < SECONDS_IN_DAY for _, cell in cells]
+    if not small or not all(small):
         return column
 
     # DTDATE would show these all as one day, so they can only be day counts. Other formats also show the clock.
@@ -145,10 +145,7 @@ def as_dates(column: Column, doubts: list[str]) -> Column:
     )
     if not are_days:
         return column
-    values = column.values.copy()
-    for i, cell in cells:
-        values[i] = Format(name, _DAYS).cell(cell.code)
-    return replace(column, values=values)
+    return column.convert(lambda cell: Format(name, _DAYS).cell(cell.code) if isinstance(cell, Formatted) else cell)
 
 
 def _why_no_date(cell: Formatted) -> str | None:

@@ -49,10 +49,7 @@ def _nearly_the_same(counts: Counter[str], meant: set[str]) -> list[str]:
     spellings = defaultdict(list)
     for label in counts:
         spellings[fold(label).rstrip(".")].append(label)
-    for alike in spellings.values():
-        if len(alike) > 1 and not meant.issuperset(alike):
-            return alike
-    return []
+    return next((alike for alike in spellings.values() if len(alike) > 1 and not meant.issuperset(alike)), [])
 
 
 def _likely_missing(counts: Counter[str], meant: set[str]) -> list[str]:

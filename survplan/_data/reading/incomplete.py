@@ -36,15 +36,10 @@ def columns_and_gaps(table: Table, request: Request, drop: bool) -> tuple[dict[s
     if timed_by_status and censored.any() and not events.any():
         coding.check(status.take(has_status))  # a slip in event_value would otherwise show as gaps in the times
 
-    columns, missing = {}, {}
-    for argument, names in request.columns.items():
-        column = columns[argument] = _merge_by_status(table, names, events, censored)
-        if argument == "event":
-            missing[argument] = ~has_status
-        elif argument == "group":
-            missing[argument] = column.gaps(BLANKS)  # a word such as "NA" or "Unknown" may be a real group
-        else:
-            missing[argument] = column.gaps()
+    columns = {argument: _one_column(table, names, events, censored) for argument, names in request.columns.items()}
+    missing = {argument: column.gaps() for argument, column in columns.items()} | {"event": ~has_status}
+    if "group" in columns:
+        missing["group"] = columns["group"].gaps(BLANKS)  # a word such as "NA" or "Unknown" may be a real group
 
     incomplete: Flags = np.any(list(missing.values()), axis=0)
     if incomplete.any():
@@ -57,7 +52,7 @@ def columns_and_gaps(table: Table, request: Request, drop: bool) -> tuple[dict[s
     return columns, incomplete
 
 
-def _merge_by_status(table: Table, names: list[str], events: Flags, censored: Flags) -> Column:
+def _one_column(table: Table, names: list[str], events: Flags, censored: Flags) -> Column:
     """One column from several, of which the last is for the last contact and the others are for the event."""
     columns = [table[name] for name in names]
     if len(columns) == 1:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -89,24 +89,15 @@ def id_column(header: Row) -> str | None:
     return next(iter(id_columns(header)), None)
 
 
-class Likeness(NamedTuple):
-    """How like the header a row is. Rows compare first by the wanted names that they hold."""
-
-    wanted_names: int
-    filled_cells: int
-
-
-def likeness(row: Row, wanted: Wanted) -> Likeness:
+def names_held(row: Row, wanted: Wanted) -> int:
+    """How many of the wanted names are in the row."""
     names = list(map(fold, row))
-    return Likeness(sum(fold(column) in names for _, column in wanted), sum(map(bool, names)))
-
-
-def has_all(row: Row, wanted: Wanted) -> bool:
-    return likeness(row, wanted).wanted_names == len(wanted)
+    return sum(fold(column) in names for _, column in wanted)
 
 
 def most_like_header(rows: Iterable[Row], wanted: Wanted) -> Row:
-    return max(rows, key=lambda row: likeness(row, wanted), default=[])
+    """The row that holds the most wanted names, and among those the one with the most filled cells."""
+    return max(rows, key=lambda row: (names_held(row, wanted), sum(bool(fold(cell)) for cell in row)), default=[])
 
 
 def header_notes(number: int) -> list[str]:
@@ -118,7 +109,7 @@ def find_header(rows: Iterable[Row], wanted: Wanted) -> tuple[int, Row]:
     """The first row with every wanted name, and its number; failing that, 0 and the row most like a header."""
     seen = []
     for number, row in enumerate(islice(rows, MAX_TITLE_ROWS), start=1):
-        if has_all(row, wanted):
+        if names_held(row, wanted) == len(wanted):
             return number, row
         seen.append(row)
     return 0, most_like_header(seen, wanted)
@@ -156,7 +147,7 @@ def no_such_column(header: Row, wanted: Wanted, searched: bool = True) -> ValueE
 
 def column_places(header: Row, wanted: Wanted) -> dict[str, int]:
     """Where each wanted column is, and any that could show a delayed entry, or rows that are not one patient each."""
-    if not has_all(header, wanted):
+    if names_held(header, wanted) < len(wanted):
         raise no_such_column(header, wanted, searched=False)
     names, places = list(map(fold, header)), {}
     for argument, column in wanted:

@@ -46,7 +46,7 @@ def from_package(path: Path, package: Package, wanted: Wanted, encoding: str | N
     header = outline.column_names
     used = [header[place] for place in set(layout.column_places(header, wanted).values())]
     if package is _TRANSPORT:
-        transport = Transport.open(path, outline.variable_storage_width)
+        transport = Transport(path, outline.variable_storage_width)
         frame, about = read(usecols=used, row_limit=transport.row_limit)
         _restore_missing_letters(frame, transport)
         doubts = transport.doubts()
@@ -70,13 +70,12 @@ def _read(path: Path, package: Package, **options: Any) -> tuple[pd.DataFrame, A
             "or run pip install pyreadstat"
         ) from None
     try:
-        frame, about = getattr(pyreadstat, package.reader)(str(path), **options)
+        return getattr(pyreadstat, package.reader)(str(path), **options)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError) as error:
         raise ValueError(
             f"source is not a readable SAS, SPSS or Stata file ({error}). If it was cut short, copy it again. "
             'Otherwise set encoding, such as "cp1252", or export it as CSV'
         ) from None
-    return frame, about
 
 
 def _restore_missing_letters(frame: pd.DataFrame, transport: Transport) -> None:

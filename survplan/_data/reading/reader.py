@@ -154,14 +154,9 @@ def read_survival(
         refuse_unused("with dates", decimal=decimal)
     drop_incomplete = check.switch("drop_incomplete", drop_incomplete)
     _check_formats(day_first, decimal, unit)
-    request = checked_request(
-        timing | {"event": event} | ({} if group is None else {"group": group}),
-        id,
-        where,
-        event_value=event_value,
-        censored_value=censored_value,
-        lost_value=lost_value,
-    )
+    named_columns = timing | {"event": event} | ({} if group is None else {"group": group})
+    statuses = {"event_value": event_value, "censored_value": censored_value, "lost_value": lost_value}
+    request = checked_request(named_columns, id, where, statuses)
 
     # Find the rows that are patients. From here on, each step adds to the table's notes and doubts.
     table = open_source(source, request.wanted, request.expected_words, sheet, encoding)

@@ -40,7 +40,7 @@ class Request:
         return [value for name, values in self.where.items() if fold(name) == fold(column) for value in values]
 
 
-def checked_request(columns: dict[str, Any], id: Any, where: Any, **statuses: Any) -> Request:
+def checked_request(columns: dict[str, Any], id: Any, where: Any, statuses: dict[str, Any]) -> Request:
     """The request that these arguments make. ``columns`` and ``statuses`` go by the names of the arguments."""
     return Request(
         columns=_column_names(columns),

@@ -151,9 +151,7 @@ class Coding:
 
 def _alike(word: str, event: str) -> bool:
     """Whether a word is another for the event, or the same with its letters out of order."""
-    if {word, event} <= _DEATH:
-        return True
-    return event.isalpha() and len(event) > 3 and sorted(word) == sorted(event)
+    return {word, event} <= _DEATH or (event.isalpha() and len(event) > 3 and sorted(word) == sorted(event))
 
 
 def _doubt_direction(column: Column) -> list[str]:

@@ -48,8 +48,7 @@ def from_text(path: Path, encoding: str, wanted: Wanted) -> Table:
                         raise
                     alignment_faults.append(fault)  # single spaces may still fit where double spaces do not
         # Spaces would split any title into many words, so they count only if they reveal more of the wanted names.
-        reveals_more = layout.likeness(header, wanted).wanted_names > layout.likeness(nearest, wanted).wanted_names
-        if separator not in _ALIGNED or reveals_more:
+        if separator not in _ALIGNED or layout.names_held(header, wanted) > layout.names_held(nearest, wanted):
             nearest = layout.most_like_header([nearest, header], wanted)
     raise alignment_faults[0] if alignment_faults else layout.no_such_column(nearest, wanted)
 

@@ -6,7 +6,6 @@ and blanks fill the last record. Version 8 states the number of rows in the last
 
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 _RECORD = 80
@@ -15,34 +14,22 @@ _DATA_SET_HEADER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!
 _SPECIAL_MISSING = re.compile(rb"([A-Z_])\0+")  # its letter, where a number has its exponent, and then zeros
 
 
-@dataclass(frozen=True)
 class Transport:
-    """The rows of the first data set in a transport file."""
+    """The rows of the first data set in a transport file. ``widths`` has every column's bytes, in order."""
 
-    data: bytes
-    widths: dict[str, int]  # of every column, in bytes and in order
-    stated_rows: int  # 0 if the file does not say
-    more_data_sets: bool
-
-    @classmethod
-    def open(cls, path: Path, widths: dict[str, int]) -> "Transport":
+    def __init__(self, path: Path, widths: dict[str, int]) -> None:
         content = path.read_bytes()
         header = _ROWS_HEADER.search(content)
         if header is None:
             raise ValueError("source is a SAS transport file that ends before its rows: copy or export it again")
         following = _DATA_SET_HEADER.search(content, header.end())
-        data = content[header.end() : following.start() if following else None]
         count = header["count"].strip()
-        return cls(data, widths, int(count) if count.isdigit() else 0, following is not None)
-
-    @property
-    def row_width(self) -> int:
-        return sum(self.widths.values())
-
-    @property
-    def row_limit(self) -> int:
-        """The rows to read, or 0 for all. Without a limit, pyreadstat takes later data sets for more rows."""
-        return math.ceil(len(self.data.rstrip(b" ")) / self.row_width) if self.more_data_sets else 0
+        self.data = content[header.end() : following.start() if following else None]
+        self.widths, self.row_width = widths, sum(widths.values())
+        self.stated_rows = int(count) if count.isdigit() else 0  # 0 if the file does not say
+        self.more_data_sets = following is not None
+        # The rows to read, or 0 for all. Without a limit, pyreadstat takes later data sets for more rows.
+        self.row_limit = math.ceil(len(self.data.rstrip(b" ")) / self.row_width) if following else 0
 
     def doubts(self) -> list[str]:
         if self.more_data_sets:
