@@ -10,24 +10,23 @@ import pandas as pd
 from survplan._core.display import as_text, significant
 from survplan._core.figure_style import BLUE, GREY, VERMILION
 from survplan.pages._output import CAPTION, folded, html_table, label
-from survplan.papers import _verdicts as verdicts
 from survplan.papers._verdicts import LedgerRow, Outcome, decimals_of, in_words
 
 # A colour with two hex digits of opacity. The marks carry the same meaning without colour.
 _TINTS = {
-    verdicts.MATCHES_OUR_READING: f"{BLUE}26",
-    verdicts.MATCHES_WITH_GUESS: f"{GREY}33",
-    verdicts.DIFFERS_WITH_GUESS: f"{VERMILION}26",
-    verdicts.DIFFERS: f"{VERMILION}40",
+    Outcome.MATCHES_OUR_READING: f"{BLUE}26",
+    Outcome.MATCHES_WITH_GUESS: f"{GREY}33",
+    Outcome.DIFFERS_WITH_GUESS: f"{VERMILION}26",
+    Outcome.DIFFERS: f"{VERMILION}40",
 }
 _MEANINGS = {
-    verdicts.MATCHES_OUR_READING: "matches only under the reading in the note, and not as the method is printed",
-    verdicts.MATCHES_WITH_GUESS: "matches, with our guess for something that the paper does not state",
-    verdicts.DIFFERS_WITH_GUESS: "differs, but we had to guess something, so the fault may be ours",
-    verdicts.DIFFERS: "differs by more than rounding and any simulation error allow",
-    verdicts.BY_CONSTRUCTION: "agrees by construction, and so checks nothing",
-    verdicts.UNCHECKED: "cannot be checked, because the tolerance is over half of the printed value",
-    verdicts.QUOTED: "differs, but is an input or a quotation, and not one of the paper's own results",
+    Outcome.MATCHES_OUR_READING: "matches only under the reading in the note, and not as the method is printed",
+    Outcome.MATCHES_WITH_GUESS: "matches, with our guess for something that the paper does not state",
+    Outcome.DIFFERS_WITH_GUESS: "differs, but we had to guess something, so the fault may be ours",
+    Outcome.DIFFERS: "differs by more than rounding and any simulation error allow",
+    Outcome.BY_CONSTRUCTION: "agrees by construction, and so checks nothing",
+    Outcome.UNCHECKED: "cannot be checked, because the tolerance is over half of the printed value",
+    Outcome.QUOTED: "differs, but is an input or a quotation, and not one of the paper's own results",
 }
 _MOST_CELLS_UNFOLDED = 200
 ONLY_COLUMN = ""  # the column of results that were given as a plain list
@@ -137,7 +136,7 @@ class LedgerTable:
 
 def _verdict_word(row: LedgerRow) -> str:
     """A word or two, beside a mark that the key explains."""
-    return "no check" if row.outcome == verdicts.UNCHECKED else row.outcome.one.split()[0].rstrip(",")
+    return "no check" if row.outcome == Outcome.UNCHECKED else row.outcome.one.split()[0].rstrip(",")
 
 
 def _unjudged(value: float) -> str:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from enum import Enum
 from typing import NamedTuple
 
 WITHIN, OUTSIDE, NO_TEST = "within", "outside", "no test"
@@ -30,42 +31,37 @@ class LedgerRow:
     def outcome(self) -> "Outcome":
         """The heading under which the row is counted. One that could not fail is never counted as a success."""
         if self.check == OUTSIDE and self.quoted:
-            return QUOTED
+            return Outcome.QUOTED
         if self.check != OUTSIDE and self.tolerance > abs(float(self.printed)) / 2:
-            return UNCHECKED
+            return Outcome.UNCHECKED
         if self.check == NO_TEST or self.quoted:
-            return BY_CONSTRUCTION
+            return Outcome.BY_CONSTRUCTION
         if self.verdict == "underspecified":
-            return MATCHES_WITH_GUESS if self.check == WITHIN else DIFFERS_WITH_GUESS
-        return {"matches": MATCHES, "amended": MATCHES_OUR_READING, "differs": DIFFERS}[self.verdict]
+            return Outcome.MATCHES_WITH_GUESS if self.check == WITHIN else Outcome.DIFFERS_WITH_GUESS
+        by_verdict = {"matches": Outcome.MATCHES, "amended": Outcome.MATCHES_OUR_READING, "differs": Outcome.DIFFERS}
+        return by_verdict[self.verdict]
 
 
-class Outcome(NamedTuple):
+class Outcome(Enum):
     """How a comparison came out: its ``mark`` in a table, and what is said of ``one`` value and of ``several``."""
 
-    mark: str
-    one: str
-    several: str
+    MATCHES = "", "matches", "match"
+    MATCHES_OUR_READING = "†", "matches only under our reading", "match only under our reading"
+    MATCHES_WITH_GUESS = "*", "matches under our guess", "match under our guess"
+    BY_CONSTRUCTION = "○", "agrees by construction", "agree by construction"
+    UNCHECKED = "?", "cannot be checked", "cannot be checked"
+    DIFFERS_WITH_GUESS = "≠*", "differs under our guess", "differ under our guess"
+    DIFFERS = "≠", "differs", "differ"
+    QUOTED = "◇", "differs, but is only an input or a quotation", "differ, but are only inputs or quotations"
+
+    def __init__(self, mark: str, one: str, several: str) -> None:
+        self.mark, self.one, self.several = mark, one, several
+
+    def said_of(self, count: int) -> str:
+        return self.one if count == 1 else self.several
 
 
-MATCHES = Outcome("", "matches", "match")
-MATCHES_OUR_READING = Outcome("†", "matches only under our reading", "match only under our reading")
-MATCHES_WITH_GUESS = Outcome("*", "matches under our guess", "match under our guess")
-BY_CONSTRUCTION = Outcome("○", "agrees by construction", "agree by construction")
-UNCHECKED = Outcome("?", "cannot be checked", "cannot be checked")
-DIFFERS_WITH_GUESS = Outcome("≠*", "differs under our guess", "differ under our guess")
-DIFFERS = Outcome("≠", "differs", "differ")
-QUOTED = Outcome("◇", "differs, but is only an input or a quotation", "differ, but are only inputs or quotations")
-OUTCOMES = (
-    MATCHES,
-    MATCHES_OUR_READING,
-    MATCHES_WITH_GUESS,
-    BY_CONSTRUCTION,
-    UNCHECKED,
-    DIFFERS_WITH_GUESS,
-    DIFFERS,
-    QUOTED,
-)
+OUTCOMES = tuple(Outcome)
 
 
 def in_words(rows: Iterable[LedgerRow]) -> str:
@@ -73,14 +69,10 @@ def in_words(rows: Iterable[LedgerRow]) -> str:
     counts = Counter(row.outcome for row in rows)
     total = counts.total()
     if len(counts) > 1:
-        parts = [_counted(counts[outcome], outcome) for outcome in OUTCOMES if counts[outcome]]
+        parts = [f"{counts[outcome]:,} {outcome.said_of(counts[outcome])}" for outcome in OUTCOMES if counts[outcome]]
         return f"Of {total:,} values, {', '.join(parts[:-1])}, and {parts[-1]}."
     subject = {1: "The value", 2: "Both values"}.get(total, f"All {total:,} values")
-    return "".join(f"{subject} {outcome.one if total == 1 else outcome.several}." for outcome in counts)
-
-
-def _counted(count: int, outcome: Outcome) -> str:
-    return f"{count:,} {outcome.one if count == 1 else outcome.several}"
+    return "".join(f"{subject} {outcome.said_of(total)}." for outcome in counts)
 
 
 class Printed(NamedTuple):
