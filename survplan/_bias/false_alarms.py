@@ -147,34 +147,28 @@ def bias_false_alarms(
     observed, seed = bias_indexes(times, events), given_or_fresh_seed(seed)
     if "umbi" in observed.reasons:
         raise ValueError(f"time and event give no index to put in context: {observed.reasons['umbi']}")
-    event_model = optional_model("survival", survival)
-    censoring_model = optional_model("censoring", censoring) or _fitted_censoring(times, events)
+    survival = optional_model("survival", survival)
+    censoring = optional_model("censoring", censoring) or _fitted_censoring(times, events)
     table = risk_table(times, events)
     kaplan_meier, _ = product_limit(table.at_risk, table.events, table.censored, "standard")
     share_failed = 1 - kaplan_meier
     possible_times = np.append(table.time, np.inf)  # a patient who outlasts the curve has no event
 
     def draw_event_times(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        if event_model:
-            return event_model.draw(rng, shape)
+        if survival:
+            return survival.draw(rng, shape)
         return possible_times[share_failed.searchsorted(rng.random(shape))]
 
     def task(rng: np.random.Generator, rows: int) -> list[Floats]:
         event_time = draw_event_times(rng, (rows, times.size))
-        censoring_time = censoring_model.draw(rng, (rows, times.size))
+        censoring_time = censoring.draw(rng, (rows, times.size))
         had_event = (event_time <= censoring_time) & (event_time < np.inf)
         indexes = batch_indexes(np.minimum(event_time, censoring_time), had_event)
         return [indexes[name] for name in _SCALED]
 
     sqbi, sabi = run_batches(task, replicates=replicates, patients=times.size, seed=seed, workers=workers)
     return FalseAlarms(
-        observed=observed,
-        survival=event_model,
-        censoring=censoring_model,
-        replicates=sqbi.size,
-        seed=seed,
-        sqbi=sqbi,
-        sabi=sabi,
+        observed=observed, survival=survival, censoring=censoring, replicates=sqbi.size, seed=seed, sqbi=sqbi, sabi=sabi
     )
 
 

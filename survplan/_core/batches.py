@@ -33,12 +33,7 @@ def given_or_fresh_seed(seed: int | None) -> int:
 
 
 def run_batches(
-    task: Callable[[np.random.Generator, int], Arrays],
-    *,
-    replicates: int,
-    patients: int,
-    seed: int,
-    workers: int,
+    task: Callable[[np.random.Generator, int], Arrays], *, replicates: int, patients: int, seed: int, workers: int
 ) -> list[NDArray[Any]]:
     """Call ``task(rng, rows)`` chunk by chunk, and join its read-only arrays along their first axis.
 

@@ -61,12 +61,9 @@ def number(
         raise ValueError(f"{name} is too large to compute with, got {quote(value)}") from None
     if math.isnan(result) or (math.isinf(result) and not infinite):
         raise ValueError(f"{name} must be a {'' if infinite else 'finite '}number, got {result}")
-    if (
-        (above is not None and result <= above)
-        or (at_least is not None and result < at_least)
-        or (below is not None and result >= below)
-        or (at_most is not None and result > at_most)
-    ):
+    too_low = (above is not None and result <= above) or (at_least is not None and result < at_least)
+    too_high = (below is not None and result >= below) or (at_most is not None and result > at_most)
+    if too_low or too_high:
         bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
         allowed = " and ".join(f"{word} {bound:,.12g}" for word, bound in bounds.items() if bound is not None)
         raise ValueError(f"{name} must be {allowed}, got {quote(value)}")

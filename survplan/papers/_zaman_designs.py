@@ -35,9 +35,7 @@ TABLE_1_DESIGNS = (
     "Llog(1, 1) / U(2, 50)",
     "Llog(1, 0.1) / U(2, 50)",
 )
-TABLE_1_SIZES = 30, 50, 70, 100
 TABLE_2_DESIGNS = ("E(2) / E(18)", "E(22) / E(10)", "E(20) / E(10)", "E(15) / E(7)", "E(20) / E(15)", "E(15) / E(10)")
-TABLE_2_SIZES = 50, 75, 100, 125, 150
 # Two designs of Table 1 fit the printed numbers only under other labels.
 _RELABELLED = {"W(1.5, 0.5) / U(0, 1.5)": "W(1.5, 1) / U(0, 1.5)", "W(1.5, 1.5) / E(1)": "W(1.5, 1.5) / U(0, 10)"}
 

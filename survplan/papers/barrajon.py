@@ -399,11 +399,8 @@ def bootstrap_se(
     rng = np.random.default_rng(seed)
     # A dataset's trials share their patients, so they are drawn together.
     rows_by_dataset = np.arange(len(trials)).reshape(-1, len(MECHANISMS))
-    results = []
-    for _ in range(resamples):
-        rows = rng.choice(rows_by_dataset, len(rows_by_dataset)).ravel()
-        results.append(statistics(trials.take(rows)))
-    values = pd.DataFrame(results)
+    samples = (rng.choice(rows_by_dataset, len(rows_by_dataset)).ravel() for _ in range(resamples))
+    values = pd.DataFrame([statistics(trials.take(rows)) for rows in samples])
     return {name: float(values[name].std()) for name in values.columns}
 
 

@@ -58,8 +58,7 @@ def delivered_power(methods: Iterable[str], *, replicates: int, seed: int, looks
     rows = []
     for i, (ratio, allocation, median) in enumerate(itertools.product(*_FACTORS.values())):
         for method in methods:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", FewAtRiskWarning)
+            with warnings.catch_warnings(action="ignore", category=FewAtRiskWarning):
                 plan = plan_power(
                     control=Exponential.from_median(median),
                     hazard_ratio=ratio,

@@ -11,18 +11,12 @@ from survplan._core.cautions import InputWarning, warn
 from survplan._core.checks import Flags, Floats
 from survplan._data.estimators import product_limit
 from survplan.papers._grouping import GridCounts, counts_on_grid, grouped_times, grouping_bias
-from survplan.papers._zaman_designs import (
-    TABLE_1_DESIGNS,
-    TABLE_1_SIZES,
-    TABLE_2_DESIGNS,
-    TABLE_2_SIZES,
-    Design,
-    distinct,
-    rows_of,
-)
+from survplan.papers._zaman_designs import TABLE_1_DESIGNS, TABLE_2_DESIGNS, Design, distinct, rows_of
 
 __all__ = ["grouped_times", "grouping_bias", "rerun_by_target", "sound_rerun", "table_1", "table_2", "zero_estimates"]
 
+TABLE_1_SIZES = 30, 50, 70, 100
+TABLE_2_SIZES = 50, 75, 100, 125, 150
 _TABLE_2_LEVELS = 0.5, 0.6, 0.7, 0.8
 _PAPER_REPLICATES = 1000
 _QUARTILES = {"Q1": 0.25, "Q2": 0.5, "Q3": 0.75}
