@@ -25,7 +25,6 @@ class MilestoneGoal(PowerGoal[Study]):
     at: float
     historical: float
     transform: str
-    method: str
 
     def _test(self, design: Study) -> MilestoneTest:
         return MilestoneTest(design.cohort, self.at, self.historical, self.transform)

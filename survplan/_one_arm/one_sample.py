@@ -53,7 +53,6 @@ class OneSampleGoal(PowerGoal[Study]):
     """Power to tell a study's hazard from the ``historical`` one."""
 
     historical: Model
-    method: str
 
     def statistic(self, design: Study) -> Statistic:
         return one_sample_statistic(design.cohort, self.historical)
@@ -77,15 +76,8 @@ class OneSampleGoal(PowerGoal[Study]):
         events = max(design.replace(survival=self.historical).cohort.events, 1)
         return rule.alpha / rule.sides * small_sample_factor(rule.z, rule.sign * 2 / math.sqrt(events), events)
 
-    def what_if_columns(self, design: Study) -> dict[str, float]:
-        return {"events": design.cohort.events}
-
     def small_sample_warning(self, design: Study) -> FewAtRiskWarning | None:
         events = design.cohort.events
-        if self.method == "simulation":
+        if self.method == "simulation" or events >= FEW_AT_RISK:
             return None
-        if events < FEW_AT_RISK:
-            return few_at_risk(
-                f"with {events:.1f} events expected, a large-sample formula is unreliable", USE_SIMULATION
-            )
-        return None
+        return few_at_risk(f"with {events:.1f} events expected, a large-sample formula is unreliable", USE_SIMULATION)

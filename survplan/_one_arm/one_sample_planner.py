@@ -160,7 +160,6 @@ def plan_one_sample(
         hazard_ratio = constant_ratio(historical, assumed)
     return OneSamplePlan(
         **power_fields(analysis),
-        method=method,
         study=solution.design,
         historical=historical,
         hazard_ratio=hazard_ratio,

@@ -49,21 +49,17 @@ class SimulatedPrecision(SimulatedPower):
 
 @dataclass(frozen=True, kw_only=True)
 class PrecisionGoal(Goal[Study]):
-    """A ``kind`` of precision, ``"se"`` or ``"width"``, must reach ``target``: on average, or with ``assurance``."""
+    """A ``measure`` of precision, ``"se"`` or ``"width"``, must reach ``target``: on average, or with ``assurance``."""
 
     success_name = "assurance"
 
     at: float
-    kind: str
+    measure: str
     target: float
     level: float
     transform: str
     assurance: float | None
     variance: str = "greenwood"
-
-    @property
-    def measure(self) -> str:
-        return self.kind
 
     @property
     def time_analysed(self) -> float:

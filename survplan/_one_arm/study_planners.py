@@ -142,7 +142,7 @@ def plan_precision(
     )
     family, at = _studies_reaching(at, make_study)
     goal = PrecisionGoal(
-        at=at, kind=measure, target=target, level=level, transform=transform, assurance=assurance, variance=variance
+        at=at, measure=measure, target=target, level=level, transform=transform, assurance=assurance, variance=variance
     )
     return _precision_plan(family, goal, settings)
 
@@ -160,7 +160,7 @@ def _studies_reaching(
 def precision_of(study: Study, *, at: float, width: float, transform: str, seed: int) -> PrecisionPlan:
     """A given study as a plan, whose unknown is the assurance of a 95% interval of this ``width``."""
     at = study.schedule.reached("at", at)
-    goal = PrecisionGoal(at=at, kind="width", target=width, level=0.95, transform=transform, assurance=None)
+    goal = PrecisionGoal(at=at, measure="width", target=width, level=0.95, transform=transform, assurance=None)
     family = OneDesign.of(study, "assurance")
     return _precision_plan(family, goal, SimulationSettings(_ASSURANCE_REPLICATES, seed, workers=1))
 
@@ -172,8 +172,7 @@ def _precision_plan(
     solution = analysis.solution
     projected = goal.outcomes(solution.design)
     return PrecisionPlan(
-        **plan_fields(analysis),
-        method="simulation" if settings else f"projected {goal.variance.title()}",
+        **plan_fields(analysis, method="simulation" if settings else f"projected {goal.variance.title()}"),
         study=solution.design,
         at=goal.at,
         se=projected["se"],
@@ -326,10 +325,5 @@ def plan_milestone(
     goal = MilestoneGoal(rule=rule, power=power, at=at, historical=historical, transform=transform, method=method)
     analysis = PlannedTest.solve(family, goal, settings)
     return MilestonePlan(
-        **power_fields(analysis),
-        method=method,
-        study=analysis.design,
-        at=at,
-        historical=historical,
-        transform=transform,
+        **power_fields(analysis), study=analysis.design, at=at, historical=historical, transform=transform
     )

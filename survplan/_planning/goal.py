@@ -26,11 +26,7 @@ class Goal(ABC, Generic[D]):
     """Every goal is put in one form: the number of patients that a design with this timing would need."""
 
     success_name: ClassVar[str]  # what the probability of meeting the goal is called
-
-    @property
-    @abstractmethod
-    def measure(self) -> str:
-        """The one of the ``outcomes`` that the goal is about."""
+    measure: str  # the one of the ``outcomes`` that the goal is about
 
     @abstractmethod
     def needed(self, design: D) -> float:
@@ -87,18 +83,16 @@ class PowerGoal(Goal[D]):
     """
 
     success_name = "power"
+    measure = "power"
     judged_in_each_tail: ClassVar[bool] = True  # whether a two-sided test must also keep to half of alpha on one side
 
     rule: RejectionRule
     power: float | None
+    method: str
 
     def __post_init__(self) -> None:
         if self.power is not None:
             check.set_fields(self, power=self.rule.checked_power(self.power))
-
-    @property
-    def measure(self) -> str:
-        return "power"
 
     @property
     def target_probability(self) -> float:
@@ -116,9 +110,9 @@ class PowerGoal(Goal[D]):
         """How far that formula may fall short of the true type I error, as a multiple of the nominal one."""
         return 0.2
 
-    @abstractmethod
     def what_if_columns(self, design: D) -> dict[str, float]:
         """The columns that stand beside the power in the what-if table."""
+        return {"events": self.expected_events(design)}
 
     @abstractmethod
     def expected_events(self, design: D) -> float:

@@ -226,6 +226,7 @@ class PlanFields(TypedDict):
     """The fields that every plan takes from its solution."""
 
     solved_for: str
+    method: str
     n: int
     n_exact: float
     accrual_rate: float | Ramp | None
@@ -235,10 +236,11 @@ class PlanFields(TypedDict):
     _analysis: PlannedAnalysis[Any]
 
 
-def plan_fields(analysis: PlannedAnalysis[Any]) -> PlanFields:
+def plan_fields(analysis: PlannedAnalysis[Any], method: str) -> PlanFields:
     solution = analysis.solution
     return PlanFields(
         solved_for=solution.unknown,
+        method=method,
         n=int(solution.design.schedule.n),
         n_exact=float(solution.exact.schedule.n),
         accrual_rate=solution.design.accrual_rate,
@@ -259,7 +261,7 @@ class PowerFields(PlanFields):
 
 
 def power_fields(analysis: PlannedTest[Any]) -> PowerFields:
-    rule, power = analysis.goal.rule, analysis.solution.achieved
+    method, rule, power = analysis.goal.method, analysis.goal.rule, analysis.solution.achieved
     return PowerFields(
-        **plan_fields(analysis), alpha=rule.alpha, sides=rule.sides, direction=rule.direction, power=power
+        **plan_fields(analysis, method), alpha=rule.alpha, sides=rule.sides, direction=rule.direction, power=power
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan._core.cautions import FEW_AT_RISK, FewAtRiskWarning, few_at_risk
 from survplan._planning.boundaries import Boundaries
-from survplan._planning.goal import USE_SIMULATION, PowerGoal
+from survplan._planning.goal import USE_SIMULATION
 from survplan._planning.looks import Looks, stopping_rules
 from survplan._planning.rejection import RejectionRule, Statistic, binomial_factor, small_sample_factor
 from survplan._planning.schedule import round_up
@@ -17,16 +17,16 @@ from survplan._planning.thresholds import LEAST_UNEQUAL_ARM
 from survplan._two_arms.log_rank import event_split_skewness, formula_of
 from survplan._two_arms.sequential import SequentialTest
 from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, simulate_trial
-from survplan._two_arms.trial import Trial, equal_arms_remedy
+from survplan._two_arms.trial import Trial
+from survplan._two_arms.trial_goal import TrialGoal
 
 _FEW_AT_FIRST_LOOK = 20  # with fewer events there, trials have missed their power by over 3 points
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogRankGoal(PowerGoal[Trial]):
+class LogRankGoal(TrialGoal):
     """Power by one of the formulas, or by simulation. ``bounds`` is None for a trial with one analysis."""
 
-    method: str
     looks: Looks | None
     bounds: Boundaries | None = field(compare=False)  # they follow from the other fields
     # If the effect changes with time, each design has beta-spending bounds of its own, until the plan fixes them.
@@ -56,9 +56,6 @@ class LogRankGoal(PowerGoal[Trial]):
         if self.bounds_follow_design and self.looks and self.bounds:
             return self._sequential(design, self.bounds).bounds_for_this_course(self.looks, self.bounds)
         return self.bounds
-
-    def expected_events(self, design: Trial) -> float:
-        return design.comparison.at_close.events
 
     def simulate(self, design: Trial, settings: SimulationSettings, null: bool = False) -> TrialSimulation:
         times = AnalysisTimes.planned(self.looks, self.expected_events(design), design.schedule)
@@ -126,24 +123,14 @@ class LogRankGoal(PowerGoal[Trial]):
         raised = [math.ceil(100 * rise * z) / 100 if math.isfinite(z) else None for z in given]
         return f"raise the interim efficacy bounds to {raised}, and also lower alpha to {alpha:.2g}"
 
-    def remedy_for_level(self, design: Trial) -> str:
-        return equal_arms_remedy(design)
-
-    def what_if_columns(self, design: Trial) -> dict[str, float]:
-        return {"events": design.comparison.at_close.events}
-
     def small_sample_warning(self, design: Trial) -> FewAtRiskWarning | None:
         events = design.comparison.at_close.events
         smaller, larger = sorted([design.n_control, design.n_treatment])
         least_arm = FEW_AT_RISK if larger - smaller <= 1 else LEAST_UNEQUAL_ARM
-        if self.method == "simulation":
+        if self.method == "simulation" or (smaller >= least_arm and events >= FEW_AT_RISK):
             return None
-        if smaller < least_arm or events < FEW_AT_RISK:
-            arms = f"arms of {design.n_control} and {design.n_treatment}"
-            return few_at_risk(
-                f"with {arms} and {events:.0f} events, a large-sample formula is unreliable", USE_SIMULATION
-            )
-        return None
+        arms = f"arms of {design.n_control} and {design.n_treatment}"
+        return few_at_risk(f"with {arms} and {events:.0f} events, a large-sample formula is unreliable", USE_SIMULATION)
 
     def needs_power_check(self, design: Trial) -> bool:
         if self.bounds is None or len(self.bounds.fractions) == 1:

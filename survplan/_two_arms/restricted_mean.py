@@ -10,13 +10,13 @@ from survplan._core.checks import Flags, Floats
 from survplan._core.packing import sort_one_arm
 from survplan._models.mesh import Mesh, fit_mesh, start_of
 from survplan._planning.exposure import Arm, Exposure
-from survplan._planning.goal import PowerGoal
 from survplan._planning.rejection import NEGLIGIBLE, NO_EFFECT, RejectionRule, Statistic, small_sample_factor
 from survplan._planning.schedule import Schedule
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._two_arms.log_rank import event_split_skewness
 from survplan._two_arms.simulated_trials import generate
-from survplan._two_arms.trial import Trial, equal_arms_remedy
+from survplan._two_arms.trial import Trial
+from survplan._two_arms.trial_goal import TrialGoal
 
 # A Wald statistic divides by an error that moves with its estimate. That triples the effect of skewness at the usual
 # levels, and keeps it from vanishing at lax ones, which are therefore screened as a one-sided 5% is.
@@ -73,11 +73,10 @@ def batch_restricted_mean(time: Floats, event: Flags, until: float) -> tuple[Flo
 
 
 @dataclass(frozen=True, kw_only=True)
-class RestrictedMeanGoal(PowerGoal[Trial]):
+class RestrictedMeanGoal(TrialGoal):
     """Power to show a difference in mean survival up to time ``until``, treatment minus control."""
 
     until: float
-    method: str
 
     def statistic(self, design: Trial) -> Statistic:
         return restricted_mean_statistic(design, self.until)
@@ -85,9 +84,6 @@ class RestrictedMeanGoal(PowerGoal[Trial]):
     @property
     def time_analysed(self) -> float:
         return self.until
-
-    def expected_events(self, design: Trial) -> float:
-        return design.comparison.at_close.events
 
     def simulate(self, design: Trial, settings: SimulationSettings, null: bool = False) -> SimulatedPower:
         trial = design.replace(hazard_ratio=1) if null else design
@@ -116,9 +112,6 @@ class RestrictedMeanGoal(PowerGoal[Trial]):
         skewness = _WALD_SKEWNESS * abs(event_split_skewness(design.allocation, events))
         smaller_arm = min(design.n_control, design.n_treatment)
         return rule.alpha / rule.sides * small_sample_factor(max(rule.z, _LOWEST_Z), skewness, smaller_arm)
-
-    def remedy_for_level(self, design: Trial) -> str:
-        return equal_arms_remedy(design)
 
     def what_if_columns(self, design: Trial) -> dict[str, float]:
         control, treated = restricted_means(design, self.until)

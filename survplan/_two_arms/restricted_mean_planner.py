@@ -179,16 +179,11 @@ def plan_rmst(
             f"up to until={until:g}, the mean on treatment is not {rule.direction} that on control, so no "
             "sample size can show that it is; check hazard_ratio or treatment, until and direction"
         )
-    analysis = PlannedTest.solve(
-        family, RestrictedMeanGoal(rule=rule, power=power, until=until, method=method), settings
-    )
+    goal = RestrictedMeanGoal(rule=rule, power=power, until=until, method=method)
+    analysis = PlannedTest.solve(family, goal, settings)
     on_control, on_treatment = restricted_means(analysis.design, until)
     return RestrictedMeanPlan(
-        **trial_fields(analysis),
-        method=method,
-        until=until,
-        control_mean=on_control,
-        difference=on_treatment - on_control,
+        **trial_fields(analysis), until=until, control_mean=on_control, difference=on_treatment - on_control
     )
 
 

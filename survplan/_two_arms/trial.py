@@ -388,11 +388,6 @@ def with_hazard_ratio(trial: Trial, ratio: float) -> Trial:
     return trial.replace(hazard_ratio=ratio)
 
 
-def equal_arms_remedy(trial: Trial) -> str:
-    """Unequal arms skew a test statistic, so equal ones often mend its level. It ends a sentence of advice."""
-    return ", or else try equal arms" if abs(trial.n_control - trial.n_treatment) > 1 else ""
-
-
 def rule_for(trial: Trial, test: LogRankTest, alpha: float, sides: int, direction: str | None) -> RejectionRule:
     """The rule of a trial's log-rank ``test``."""
     from_two_curves = trial.treatment is not None and test.ratio is not None

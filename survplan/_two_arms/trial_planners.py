@@ -231,7 +231,7 @@ def plan_power(
     if looks and follows_design:  # planned_power cannot carry these bounds, so the looks are handed on with z values
         found = analysis.looks.bounds.futility[:-1]
         looks = replace(looks, futility=[float(z) if np.isfinite(z) else None for z in found])
-    plan = PowerPlan(**trial_fields(analysis), method=method, looks=looks)
+    plan = PowerPlan(**trial_fields(analysis), looks=looks)
     if looks:
         require_separate_looks(looks.fractions, plan.events_exact)
     return plan
