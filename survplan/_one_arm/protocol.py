@@ -16,7 +16,6 @@ from survplan._planning import protocol
 from survplan._planning.analysis import PlannedAnalysis, PlannedTest
 from survplan._planning.protocol_text import ProtocolText, counted, paragraph, words
 from survplan._planning.schedule import round_up
-from survplan._planning.solver import Solution
 from survplan._planning.wording import rate_words
 
 
@@ -59,11 +58,11 @@ class StudyProtocol:
             level=protocol.level_phrase(self._test),
         )
         level = None
-        if self.solution.settings and not self._test.inflated_error:
+        if self.analysis.solution.settings and not self._test.inflated_error:
             runs = self._test.null_runs
             error, simulation = protocol.probability_words(runs.power), protocol.simulation_words(runs, runs.power)
             level = words("size.type_one_error", error=error, simulation=simulation)
-        is_sized = self.solution.unknown in ("n", "accrual_time")
+        is_sized = self.analysis.solution.unknown in ("n", "accrual_time")
         formula = "milestone_asymptotic" if goal.method == "asymptotic" else "milestone_threshold"
         size = [
             self._at_risk(goal.at),
@@ -91,18 +90,15 @@ class StudyProtocol:
         return self._text(aim, self._curve_at(goal.at, "blank.effect"), size, decision)
 
     def for_one_sample(self, goal: OneSampleGoal) -> ProtocolText:
-        rule, survival, blank = goal.rule, self._study.survival, words("blank.effect")
-        curves: list[str | None] = [
-            words("assumption.historical", model=goal.historical.describe(self.unit), blank=words("blank.historical"))
-        ]
-        ratio = constant_ratio(goal.historical, survival)
-        if ratio is not None:
-            curves.append(words("assumption.ratio", ratio=protocol.ratio_words(ratio), blank=blank))
+        rule, historical, survival, blank = goal.rule, goal.historical, self._study.survival, words("blank.effect")
+        past = words("assumption.historical", model=historical.describe(self.unit), blank=words("blank.historical"))
+        if (ratio := constant_ratio(historical, survival)) is not None:
+            effect = words("assumption.ratio", ratio=protocol.ratio_words(ratio), blank=blank)
         else:
-            curves.append(words("assumption.study_curve", model=survival.describe(self.unit), blank=blank))
-        curves.append(protocol.detectable_sentence(self.solution))
+            effect = words("assumption.study_curve", model=survival.describe(self.unit), blank=blank)
         groups = "phrase.in_study", "phrase.historically"
-        curves.append(protocol.contrast(survival, goal.historical, groups, self._study.schedule, self.unit))
+        contrast = protocol.contrast(survival, historical, groups, self._study.schedule, self.unit)
+        curves = [past, effect, protocol.detectable_sentence(self.analysis.solution), contrast]
         events = round(self._study.cohort.events)
         size = [
             words("size.events_expected", events=counted(events, "event")),
@@ -114,16 +110,12 @@ class StudyProtocol:
         return self._text(aim, curves, size, [decision])
 
     @property
-    def solution(self) -> Solution[Study]:
-        return self.analysis.solution
-
-    @property
     def _test(self) -> PlannedTest[Study]:
         return cast(PlannedTest[Study], self.analysis)
 
     @property
     def _study(self) -> Study:
-        return self.solution.design
+        return self.analysis.design
 
     @property
     def _n(self) -> int:
@@ -148,12 +140,10 @@ class StudyProtocol:
         loss = words("assumption.loss" if study.dropout else "assumption.no_loss", rate=rate_words(study.dropout, unit))
         analysed = words("analysis.all_enrolled", blank=words("blank.exclusions"))
         return ProtocolText(
-            [
-                paragraph(words("hypothesis.enrolled", endpoint=protocol.endpoint_words(self.endpoint)), aim),
-                paragraph(*curves, *protocol.calendar(self.solution, unit), loss),
-                paragraph(words("size.one_arm", patients=counted(self._n, "patient")), *size),
-                paragraph(protocol.analysis_by_calendar(self.analysis, unit), analysed, *analysis),
-            ]
+            paragraph(words("hypothesis.enrolled", endpoint=protocol.endpoint_words(self.endpoint)), aim),
+            paragraph(*curves, *protocol.calendar(self.analysis.solution, unit), loss),
+            paragraph(words("size.one_arm", patients=counted(self._n, "patient")), *size),
+            paragraph(protocol.analysis_by_calendar(self.analysis, unit), analysed, *analysis),
         )
 
 

@@ -122,12 +122,7 @@ class StudySimulation(Shown):
         return pd.DataFrame(rows, index=pd.Index(self.times, name="time"))
 
     def assurance(
-        self,
-        *,
-        se: float | None = None,
-        width: float | None = None,
-        level: float = 0.95,
-        transform: str = "log-log",
+        self, *, se: float | None = None, width: float | None = None, level: float = 0.95, transform: str = "log-log"
     ) -> pd.DataFrame:
         """The proportion of studies that reach a target precision.
 
@@ -206,10 +201,7 @@ class StudySimulation(Shown):
             )
             for time, row in frame.iterrows()
         }
-        return (
-            f"Kaplan-Meier in {self.replicates:,} simulated studies of {self.n:,} (seed {self.seed})",
-            facts,
-        )
+        return f"Kaplan-Meier in {self.replicates:,} simulated studies of {self.n:,} (seed {self.seed})", facts
 
 
 def milestone_rejections(runs: StudySimulation, historical: float, rule: RejectionRule, transform: str) -> Flags:

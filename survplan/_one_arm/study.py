@@ -204,11 +204,8 @@ class Study(Design):
         return simulate_study(self.cohort, self.cohort.usable_times("times", times), replicates, seed, workers)
 
     def describe(self, unit: str) -> dict[str, str]:
-        return {
-            **timing_words(self.schedule, unit),
-            "Survival": self.survival.describe(unit),
-            "Dropout": rate_words(self.dropout, unit) if self.dropout else "none",
-        }
+        models = {"Survival": self.survival.describe(unit), "Dropout": rate_words(self.dropout, unit)}
+        return timing_words(self.schedule, unit) | models
 
     def _facts(self) -> tuple[str, dict[str, str]]:
         facts = {"Patients": significant(self.schedule.n), **self.describe(ANY_UNIT)}

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, NamedTuple, Self, cast
+from typing import Generic, Self, cast
 
 from survplan._core.cautions import FewAtRiskWarning, InputWarning, few_at_risk, is_silenced, warn
 from survplan._core.display import percent
@@ -103,13 +103,6 @@ class PlannedAnalysis(Generic[D]):
             yield self.solution.goal.small_sample_warning(self.design)
 
 
-class _Rejections(NamedTuple):
-    """The probability of a false rejection: in ``total``, and ``in_direction`` that is tested."""
-
-    total: float
-    in_direction: float
-
-
 @dataclass(frozen=True)
 class PlannedTest(PlannedAnalysis[D]):
     """An analysis that tests a hypothesis. It answers for the one power, and the one type I error, that are shown."""
@@ -185,7 +178,7 @@ class PlannedTest(PlannedAnalysis[D]):
     @property
     def simulated_errors(self) -> list[TypeOneError]:
         runs = self.null_runs
-        return self._errors(_Rejections(runs.power, runs.in_direction), runs.replicates)
+        return self._errors(runs.power, runs.in_direction, runs.replicates)
 
     @cached_property
     def inflated_error(self) -> TypeOneError | None:
@@ -209,20 +202,20 @@ class PlannedTest(PlannedAnalysis[D]):
         goal = self._goal_under_null
         in_direction = goal.rough_type_one_error(self.design, goal.rule)
         opposite = goal.rough_type_one_error(self.design, goal.rule.opposite()) if self.rule.sides == 2 else 0
-        return self._errors(_Rejections(in_direction + opposite, in_direction), None)
+        return self._errors(in_direction + opposite, in_direction, None)
 
     @property
     def _doubts_level(self) -> bool:
         worst = max(error.exceeds for error in self._rough_errors)
         return worst + self.goal.rough_error_allowance(self.design) > TOO_HIGH
 
-    def _errors(self, found: _Rejections, replicates: int | None) -> list[TypeOneError]:
+    def _errors(self, total: float, in_direction: float, replicates: int | None) -> list[TypeOneError]:
         """The whole error comes first. A two-sided test can have the right total, and yet claim a benefit too often."""
         if self.rule.sides == 1:
-            return [TypeOneError(self._tail, found.in_direction, replicates, self.assumed_for_level)]
-        total = TypeOneError(self.rule.alpha, found.total, replicates, "")
-        one_tail = TypeOneError(self._tail, found.in_direction, replicates, " in the direction tested")
-        return [total, one_tail] if self.goal.judged_in_each_tail else [total]
+            return [TypeOneError(self._tail, in_direction, replicates, self.assumed_for_level)]
+        whole = TypeOneError(self.rule.alpha, total, replicates, "")
+        one_tail = TypeOneError(self._tail, in_direction, replicates, " in the direction tested")
+        return [whole, one_tail] if self.goal.judged_in_each_tail else [whole]
 
     def _level_warning(self, error: TypeOneError) -> UserWarning:
         if bias := self.goal.bias_under_null(self.design):

@@ -69,9 +69,8 @@ def contrast(new: Model, old: Model, arms: tuple[str, str], schedule: Schedule, 
     else:
         on_new, on_old = new.quantile(0.5), old.quantile(0.5)
         medians = {"new": on_new, "old": on_old, "difference": abs(on_new - on_old)}
-        sentence = words(
-            "assumption.medians", **{key: time_words(each, unit) for key, each in medians.items()}, **names
-        )
+        times = {key: time_words(each, unit) for key, each in medians.items()}
+        sentence = words("assumption.medians", **times, **names)
     return None if math.isclose(on_new, on_old, rel_tol=SAME) else sentence
 
 

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any, Self
@@ -40,14 +39,13 @@ class ProtocolText(str):
 
     blocks: tuple[Block, ...]
 
-    def __new__(cls, blocks: Iterable[Block]) -> Self:
-        blocks = tuple(blocks)
+    def __new__(cls, *blocks: Block) -> Self:
         text = super().__new__(cls, "\n\n".join(map(_plain, _with_references(blocks))))
         text.blocks = blocks
         return text
 
-    def __getnewargs__(self) -> tuple[Any]:
-        return (self.blocks,)
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.blocks
 
     def _repr_html_(self) -> str:
         return f'<div class="survplan protocol">{"".join(map(_html, _with_references(self.blocks)))}</div>'

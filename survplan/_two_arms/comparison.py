@@ -36,9 +36,8 @@ class Comparison:
         """The test on the date when so many ``events`` are expected, or for None at the close."""
         return self.at_close if events is None else self.test_on(self.date_of(events))
 
-    def events_by(self, date: float, arms: list[Arm] | None = None) -> float:
-        """The events expected by a date, in these ``arms`` or else in both."""
-        arms = self.arms if arms is None else arms
+    def events_by(self, date: float, arms: list[Arm]) -> float:
+        """The events expected by a date, in these ``arms``."""
         return self.schedule.n * sum(Exposure(arms, self.schedule, date).events) if arms and date else 0.0
 
     def date_of(self, events: float) -> float:

@@ -1,7 +1,7 @@
 """The approximations to the log-rank test that a trial can be planned by."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -121,6 +121,7 @@ class LogRankTest:
     date: float
     ratio: float | None
     margin: float
+    _earlier: dict[float, "LogRankTest"] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def exposure(self) -> Exposure:
@@ -139,10 +140,6 @@ class LogRankTest:
                 is_now = fraction == 1 or not events > 0
                 self._earlier[fraction] = self if is_now else replace(self, date=self.exposure.date_of(events))
         return [self._earlier[fraction] for fraction in fractions]
-
-    @cached_property
-    def _earlier(self) -> dict[float, "LogRankTest"]:
-        return {}
 
     @cached_property
     def _asymptotic(self) -> Statistic:

@@ -17,9 +17,7 @@ from survplan._two_arms.log_rank import formula_of
 from survplan._two_arms.log_rank_goal import LogRankGoal
 from survplan._two_arms.look_by_look import LookByLook
 from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation
-from survplan._two_arms.trial import Trial
-
-_NEARLY_ALL = 0.999  # of the events that a trial can expect: the last of them has no finite date
+from survplan._two_arms.trial import NEARLY_ALL, Trial
 
 
 @dataclass(frozen=True)
@@ -100,7 +98,7 @@ class LogRankAnalysis(PlannedTest[Trial]):
         if not self.by_events or truth is self.design:
             return super().date(truth)
         events = self.design.comparison.at_close.events
-        if events >= _NEARLY_ALL * truth.comparison.most_events:
+        if events >= NEARLY_ALL * truth.comparison.most_events:
             return math.nan
         return max(truth.time_to_events(events), truth.schedule.close if self.minimum_follow_up else 0)
 

@@ -66,9 +66,8 @@ class LogRankGoal(TrialGoal):
     ) -> TrialSimulation:
         trial = design.replace(hazard_ratio=design.margin) if null else design
         rule = self.rule.under_null() if null else self.rule
-        runs = simulate_trial(
-            trial.comparison, (trial.n_control, trial.n_treatment), times, rule, self._bounds_for(design), settings
-        )
+        sizes = trial.n_control, trial.n_treatment
+        runs = simulate_trial(trial.comparison, sizes, times, rule, self._bounds_for(design), settings)
         return replace(runs, _measure="Type I error") if null else runs
 
     def rough_type_one_error(self, design: Trial, rule: RejectionRule) -> float:

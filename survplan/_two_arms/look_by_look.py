@@ -49,6 +49,7 @@ class LookByLook:
         counts = self.counts
         dates = self._no_later_than_the_end(self._test.dates)
         futility = np.where(self.bounds.futility > -np.inf, self.bounds.futility, np.nan)
+        at_futility = [np.nan if np.isnan(z) else self._success_later(look, z) for look, z in enumerate(futility[:-1])]
         columns = {
             "events": counts,
             "date": dates,
@@ -59,7 +60,7 @@ class LookByLook:
             "power": np.cumsum(self._stopping.success),
             "futility_hazard_ratio": self._as_ratio(futility, counts),
             "nominal_p": self.bounds.rule.sides * ndtr(-self.bounds.efficacy),
-            "conditional_power": [*map(self._power_after_futility, range(len(counts) - 1), futility), np.nan],
+            "conditional_power": [*at_futility, np.nan],
         }
         return pd.DataFrame(columns, index=look_numbers(len(counts)))
 
@@ -110,21 +111,16 @@ class LookByLook:
     def conditional_power(self, look: int, observed: float, hazard_ratio: float | None) -> float:
         """At ``look``, counted from 0. Without a ``hazard_ratio``, the planned effect holds from there on."""
         z = self._drift_per_event(observed) * math.sqrt(self.counts[look])
-        return self.bounds.success_later(look, z, self.counts.astype(float), self._gains(look, hazard_ratio))
+        return self._success_later(look, z, hazard_ratio)
 
-    def _power_after_futility(self, look: int, z: float) -> float:
-        if math.isnan(z):
-            return math.nan
-        return self.bounds.success_later(look, z, self.counts.astype(float), self._gains(look, None))
-
-    def _gains(self, look: int, hazard_ratio: float | None) -> Floats:
-        """How much the score, Z times the root of the events, is expected to grow from this look to each later one."""
+    def _success_later(self, look: int, z: float, hazard_ratio: float | None = None) -> float:
+        """From how much the score, Z times the root of the events, is expected to grow by each later look."""
         ratio = hazard_ratio or self.trial.comparison.ratio
         if ratio is not None:
             scores = self._drift_per_event(ratio) * self.counts
         else:  # the planned effect changes with time, so each look has a mean of its own
             scores = self._test.means_and_sds(self.bounds, self.trial.schedule.n)[0] * np.sqrt(self.counts)
-        return scores[look + 1 :] - scores[look]
+        return self.bounds.success_later(look, z, self.counts.astype(float), scores[look + 1 :] - scores[look])
 
     def _drift_per_event(self, ratio: float) -> float:
         """By Schoenfeld's formula, and positive in the direction tested."""

@@ -16,7 +16,6 @@ from survplan._planning.protocol import ratio_words
 from survplan._planning.protocol_text import Block, ProtocolText, counted, paragraph, words
 from survplan._planning.rejection import RejectionRule, Statistic
 from survplan._planning.schedule import SAME, round_up
-from survplan._planning.solver import Solution
 from survplan._planning.wording import rate_words
 from survplan._two_arms.log_rank import drift_per_event, formula_of
 from survplan._two_arms.log_rank_analysis import LogRankAnalysis
@@ -42,10 +41,6 @@ class TrialProtocol:
     endpoint: str | None
 
     @property
-    def solution(self) -> Solution[Trial]:
-        return self.analysis.solution
-
-    @property
     def trial(self) -> Trial:
         return self.analysis.design
 
@@ -56,7 +51,7 @@ class TrialProtocol:
     @property
     def asked_allocation(self) -> float:
         """As it was before the arms were rounded."""
-        return float(self.solution.given["allocation"])
+        return float(self.analysis.solution.given["allocation"])
 
     @property
     def has_switching(self) -> bool:
@@ -70,7 +65,7 @@ class TrialProtocol:
         trial = self.trial
         treatment = trial.treatment or Proportional(trial.control, trial.hazard_ratio or 1)
         control = words("assumption.control", model=trial.control.describe(self.unit), blank=words("blank.source"))
-        sentences = [control, *self.effect(), protocol.detectable_sentence(self.solution)]
+        sentences = [control, *self.effect(), protocol.detectable_sentence(self.analysis.solution)]
         if trial.hazard_ratio != 1:
             arms = "phrase.on_treatment", "phrase.on_control"
             sentences.append(protocol.contrast(treatment, trial.control, arms, trial.schedule, self.unit))
@@ -110,7 +105,7 @@ class TrialProtocol:
             loss = words("assumption.loss_in_both", rate=control)
         else:
             loss = words("assumption.loss_by_arm", control=control, treatment=treatment)
-        return [self.allocation(), *protocol.calendar(self.solution, self.unit, by_events=by_events), loss]
+        return [self.allocation(), *protocol.calendar(self.analysis.solution, self.unit, by_events=by_events), loss]
 
     def size(self, events_awaited: int | None) -> list[str]:
         trial = self.trial
@@ -146,20 +141,18 @@ class RestrictedMeanProtocol(TrialProtocol):
         in_words = {name: time_words(value, self.unit) for name, value in means.items()}
         means_sentence = words("assumption.restricted_means", **in_words)
         return ProtocolText(
-            [
-                paragraph(self.endpoint_sentence(), hypothesis),
-                paragraph(*self.curves(), *self.switching(), means_sentence, *self.conduct(by_events=False)),
-                paragraph(
-                    *self.size(None),
-                    *protocol.power_sentences(self.analysis),
-                    protocol.software_sentence("restricted_mean", goal.method == "simulation"),
-                ),
-                paragraph(
-                    protocol.analysis_by_calendar(self.analysis, self.unit),
-                    words("analysis.intention_to_treat"),
-                    words("analysis.restricted_mean"),
-                ),
-            ]
+            paragraph(self.endpoint_sentence(), hypothesis),
+            paragraph(*self.curves(), *self.switching(), means_sentence, *self.conduct(by_events=False)),
+            paragraph(
+                *self.size(None),
+                *protocol.power_sentences(self.analysis),
+                protocol.software_sentence("restricted_mean", goal.method == "simulation"),
+            ),
+            paragraph(
+                protocol.analysis_by_calendar(self.analysis, self.unit),
+                words("analysis.intention_to_treat"),
+                words("analysis.restricted_mean"),
+            ),
         )
 
 
@@ -181,7 +174,7 @@ class LogRankProtocol(TrialProtocol):
         conduct = self.conduct(by_events=analysis.by_events)
         assumptions = paragraph(*self.curves(), self._at_the_margin(), *self.switching(), self._dilution(), *conduct)
         looks = self._monitoring(has_calendar=True)
-        return ProtocolText([self._hypothesis(), assumptions, size, self._final_analysis(self._trigger()), *looks])
+        return ProtocolText(self._hypothesis(), assumptions, size, self._final_analysis(self._trigger()), *looks)
 
     def text_for_events_alone(self, *, with_curves: bool, is_doubtful: bool) -> ProtocolText:
         """For a plan whose calendar, and perhaps whose control curve, only stand in for ones that are not known."""
@@ -197,7 +190,7 @@ class LogRankProtocol(TrialProtocol):
         )
         trigger = words("analysis.at_events_undated", final=self._final, events=self._events)
         looks = self._monitoring(has_calendar=False)
-        return ProtocolText([self._hypothesis(), assumptions, size, self._final_analysis(trigger), *looks])
+        return ProtocolText(self._hypothesis(), assumptions, size, self._final_analysis(trigger), *looks)
 
     @property
     def _events(self) -> str:
@@ -237,9 +230,8 @@ class LogRankProtocol(TrialProtocol):
         if (at := protocol.time_of_contrast(on_margin, control, self.trial.schedule)) is None:
             median = time_words(on_margin.quantile(0.5), self.unit, computed=True)
             return words("assumption.margin_median", median=median)
-        return words(
-            "assumption.margin_proportion", proportion=f"{on_margin.survival(at):.1%}", at=time_words(at, self.unit)
-        )
+        proportion = f"{on_margin.survival(at):.1%}"
+        return words("assumption.margin_proportion", proportion=proportion, at=time_words(at, self.unit))
 
     def _dilution(self) -> str | None:
         test = self.trial.comparison.at_close

@@ -106,9 +106,8 @@ class RestrictedMeanGoal(TrialGoal):
     def rough_type_one_error(self, design: Trial, rule: RejectionRule) -> float:
         """An upper estimate. Which tail the skewness fattens depends on the curve, so it is charged to either."""
         null = design.replace(hazard_ratio=1)
-        events = null.schedule.n * sum(
-            Exposure(null.comparison.arms, null.schedule, null.schedule.close, self.until).events
-        )
+        exposure = Exposure(null.comparison.arms, null.schedule, null.schedule.close, self.until)
+        events = null.schedule.n * sum(exposure.events)
         skewness = _WALD_SKEWNESS * abs(event_split_skewness(design.allocation, events))
         smaller_arm = min(design.n_control, design.n_treatment)
         return rule.alpha / rule.sides * small_sample_factor(max(rule.z, _LOWEST_Z), skewness, smaller_arm)

@@ -189,10 +189,8 @@ class TrialSimulation(SimulatedPower):
             mean = significant(row["mean"])
             facts[str(name).title()] = mean if row["sd"] < SAME * row["mean"] else f"mean {mean}, {spread}"
         for look, row in self.stops.iterrows() if self._bounds[1].size > 1 else ():
-            reasons = [name for name in row.index.drop("mc_error") if row[name] > 0]
-            facts[f"Ended at look {look}"] = (
-                ", ".join(f"{name.replace('_', ' ')} {row[name]:.1%}" for name in reasons) or "none"
-            )
+            reasons = [f"{name.replace('_', ' ')} {row[name]:.1%}" for name in row.index.drop("mc_error") if row[name]]
+            facts[f"Ended at look {look}"] = ", ".join(reasons) or "none"
         if self.unreached:
             facts["Never reached the event count"] = f"{self.unreached:,} trials"
         return title, facts

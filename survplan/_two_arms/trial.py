@@ -27,7 +27,7 @@ from survplan._two_arms.sequential import SequentialTest
 from survplan._two_arms.simulated_trials import AnalysisTimes, TrialSimulation, simulate_trial
 
 _SWITCHING = ("control_switching", "treatment_switching")
-_NEARLY_ALL = 0.999  # of the events that a trial can expect: the last of them would have no finite date
+NEARLY_ALL = 0.999  # of the events that a trial can expect: the last of them would have no finite date
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -327,7 +327,7 @@ class Trial(Design):
                 most = comparison.most_events_words()
                 raise ValueError(f"events={events} is more than n={sum(sizes)} patients can have; {most}")
             if comparison.ratio is None or looks:  # the effect's direction, and its power, may depend on the date
-                test = comparison.test_at(min(events, _NEARLY_ALL * comparison.most_events))
+                test = comparison.test_at(min(events, NEARLY_ALL * comparison.most_events))
         rule = rule_for(self, test, alpha, sides, direction)
         times = AnalysisTimes.planned(
             looks, events or test.events, self.schedule, last_at_count=events is not None, min_follow_up=min_follow_up

@@ -279,13 +279,8 @@ def compare_methods(**design: Any) -> pd.DataFrame:
         else:
             values = {name: getattr(plan, name) for name in [*columns, "follow_up", "hazard_ratio"]}
             rows[method] = {name: value for name, value in values.items() if value is not None}
-            rows[method] |= {
-                "asymptotic_power": plan.trial.power(
-                    alpha=plan.alpha, sides=plan.sides, direction=plan.direction, looks=plan.looks
-                ),
-                "note": "",
-                "power": plan.power,
-            }
+            default = plan.trial.power(alpha=plan.alpha, sides=plan.sides, direction=plan.direction, looks=plan.looks)
+            rows[method] |= {"asymptotic_power": default, "note": "", "power": plan.power}
     if all(row["note"] for row in rows.values()):
         raise ValueError(rows["asymptotic"]["note"])
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="method"))

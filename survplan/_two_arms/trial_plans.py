@@ -281,12 +281,9 @@ class PowerPlan(TrialPlan):
         TrialSimulation
             The power, where the trials stop and why, and each trial's statistic, events and duration.
         """
+        waits = min_follow_up is not None
         times = AnalysisTimes.planned(
-            self.looks,
-            self.events_exact,
-            self.trial.schedule,
-            last_at_count=min_follow_up is not None,
-            min_follow_up=min_follow_up,
+            self.looks, self.events_exact, self.trial.schedule, last_at_count=waits, min_follow_up=min_follow_up
         )
         settings = SimulationSettings(replicates, given_or_fresh_seed(seed), workers)
         return self._log_rank.goal.simulate_at(times, self.trial, settings, check.switch("null", null))
@@ -344,18 +341,15 @@ class RestrictedMeanPlan(TrialPlan):
             "duration": min(truth.schedule.close, truth.schedule.last_exit),
         }
 
-    def _means_words(self, unit: str) -> str:
-        treated = significant(self.control_mean + self.difference)
-        return f"{treated} {unit} on treatment against {significant(self.control_mean)} on control"
-
     def _protocol(self, unit: str, endpoint: str | None) -> ProtocolText:
         return RestrictedMeanProtocol(cast(PlannedTest[Trial], self._analysis), unit, endpoint).text()
 
     def describe(self, unit: str) -> dict[str, str]:
         design = {label: words for label, words in self._design_facts(unit).items() if label != "Null"}
+        treated, control = significant(self.control_mean + self.difference), significant(self.control_mean)
         return {
             "To show": f"mean survival up to {time_words(self.until, unit)} is {self.direction} control's",
             **design,
-            "Restricted means": self._means_words(unit),
+            "Restricted means": f"{treated} {unit} on treatment against {control} on control",
             "Power": self._power_words(),
         }

@@ -227,5 +227,5 @@ class PlanningWorksheet(Worksheet, ABC):
             )
             additions = [*additions, fitted]
         if additions:
-            protocol = ProtocolText([*protocol.blocks, paragraph(*additions)])
+            protocol = ProtocolText(*protocol.blocks, paragraph(*additions))
         emit(str(protocol), {"text/html": protocol._repr_html_()})  # noqa: SLF001 (IPython's name for it)
