@@ -95,21 +95,16 @@ class DataWorksheet(Worksheet):
             alt="A survival curve for each group, with the numbers at risk below.",
         )
         summary = pd.DataFrame({name: self._summary(rows) for name, rows in self._groups.items()}).T
-        table(
-            summary,
-            "s",
-            index="Group",
-            caption="Estimates, with 95% confidence intervals. A dash is a value that the data do not reach.",
-        )
+        caption = "Estimates, with 95% confidence intervals. A dash is a value that the data do not reach."
+        table(summary, "s", index="Group", caption=caption)
 
     @guarded
     def show_ties(self) -> None:
         """Count the tied times."""
         ties = {}
         for name, rows in self._groups.items():
-            standard, actuarial = (
-                kaplan_meier(rows["time"], rows["event"], method=m) for m in ("standard", "actuarial")
-            )
+            standard = kaplan_meier(rows["time"], rows["event"], method="standard")
+            actuarial = kaplan_meier(rows["time"], rows["event"], method="actuarial")
             ties[name] = {
                 "Event times": len(standard),
                 "With several events": (standard["events"] > 1).sum(),
@@ -145,9 +140,8 @@ class DataWorksheet(Worksheet):
     def show_sensitivity(self) -> None:
         """Show the curves and the estimates if the censored fared better or worse than those who stayed."""
         factors = np.unique([1, *check.vector("k", self._required("k"), infinite=True)])
-        _, axes = pyplot.subplots(
-            len(self._groups), squeeze=False, sharex=True, figsize=(6.4, 0.5 + 2.3 * len(self._groups))
-        )
+        panels = len(self._groups)
+        _, axes = pyplot.subplots(panels, squeeze=False, sharex=True, figsize=(6.4, 0.5 + 2.3 * panels))
         for ax, (name, rows) in zip(axes.flat, self._groups.items(), strict=True):
             plot_sensitivity(rows["time"], rows["event"], k=factors, lost=rows.get("lost"), ax=ax)
             ax.set_title(textwrap.shorten(name, 80), parse_math=False)
@@ -172,12 +166,11 @@ class DataWorksheet(Worksheet):
     def _summary(self, rows: pd.DataFrame) -> dict[str, str]:
         median = kaplan_meier_quantiles(rows["time"], rows["event"]).iloc[0]
         milestone = kaplan_meier(rows["time"], rows["event"], at=[self._at]).iloc[0]
+        digits = 2 if self.unit == "years" else 1
         return {
             "Patients": f"{len(rows):,}",
             "Events": f"{rows['event'].sum():,}",
-            f"Median, {self.unit}": _with_limits(
-                *median[["time", "lower", "upper"]], digits=2 if self.unit == "years" else 1
-            ),
+            f"Median, {self.unit}": _with_limits(*median[["time", "lower", "upper"]], digits=digits),
             f"Survival at {self._at:g} {self.unit}, %": _with_limits(*100 * milestone[["survival", "lower", "upper"]]),
         }
 
@@ -199,16 +192,11 @@ class DataWorksheet(Worksheet):
         if len(estimates) == 2:
             [neutral] = np.flatnonzero(factors == 1)
             behind, ahead = sorted(estimates, key=lambda name: estimates[name][0, neutral])
-            columns["Difference, points"] = _bootstrap_words(
-                estimates[ahead] - estimates[behind][:, [neutral]], least=-100
-            )
+            difference = estimates[ahead] - estimates[behind][:, [neutral]]
+            columns["Difference, points"] = _bootstrap_words(difference, least=-100)
             caption += f" The difference is in favour of {ahead!r}, with k applied to that group alone."
-        table(
-            pd.DataFrame(columns, index=[f"{k:g}".replace("inf", "∞") for k in factors]),
-            "s",
-            index="k",
-            caption=caption,
-        )
+        labels = [f"{k:g}".replace("inf", "∞") for k in factors]
+        table(pd.DataFrame(columns, index=labels), "s", index="k", caption=caption)
 
     def _at_milestone(self, rows: pd.DataFrame, factors: Floats) -> Floats:
         curves = censoring_sensitivity(rows["time"], rows["event"], k=factors, lost=rows.get("lost"))

@@ -71,8 +71,8 @@ def label_of_arm(arm: Any, data: pd.DataFrame, source: Any, columns: Mapping[str
     # The data keep only the labels, but the reader's filter answers to a code too.
     where = {**(columns.get("where") or {}), columns["group"]: arm}
     try:
-        with redirect_stdout(io.StringIO()), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the first reading has reported on the file
+        # The first reading has reported on the file.
+        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
             return read_survival(source, **{**columns, "where": where})["group"].iloc[0]
     except ValueError:
         return arm

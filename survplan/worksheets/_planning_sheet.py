@@ -2,10 +2,9 @@
 
 import math
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from matplotlib import pyplot
@@ -33,10 +32,11 @@ _MOST_PATIENTS, _LOW_ALPHA = 100_000, 0.001  # beyond these, a value is more oft
 _STANDARD_LABELS = {"Dropout": "Lost to follow-up", "Looks": "Analyses", "Null": "Null hypothesis"}
 
 
-class PlanningWorksheet(Worksheet, ABC):
+class PlanningWorksheet(Worksheet):
     """``plan`` is the library's plan, once `show_plan` has run."""
 
     _FIRST_STEP = "show_plan"
+    _EFFECT_INPUTS: ClassVar[tuple[str, ...]]  # any one of them fixes the effect that a test is to detect
 
     plan: Plan | None = None
     unit: str
@@ -45,6 +45,7 @@ class PlanningWorksheet(Worksheet, ABC):
     _sides = 2  # of the test as it is planned
 
     def _read_common_inputs(self, *, needs_unit: bool = True) -> None:
+        """Start afresh, read what both sheets take, and show the pilot's fit if there is a pilot."""
         book_style()
         self.plan = None
         self._times: dict[str, float] = {}  # each time that has been read, by its input
@@ -56,6 +57,8 @@ class PlanningWorksheet(Worksheet, ABC):
         self._refuse_without("pilot_file", "pilot_times_in", "pilot_arm")
         self._pilot = self._read_pilot() if self._given("pilot_file") else None
         self._dropout = self._read_dropout()
+        if self._pilot:
+            self._pilot.show()
 
     def _refuse_without(self, needed: str, *names: str) -> None:
         if not self._given(needed):
@@ -116,7 +119,7 @@ class PlanningWorksheet(Worksheet, ABC):
                     "give accrual_time or accrual_rate, since patients do not all enter on one day. If every patient "
                     "is followed for the same time, give that time as max_follow_up, and set follow_up=None"
                 )
-            if self._given("patients") and self._is_power_wanted_of_a_known_effect():
+            if self._given("patients") and self._given("power") and self._given(*self._EFFECT_INPUTS):
                 raise ValueError(NOTHING_TO_FIND.replace("patients or follow_up", "patients"))
         for name in self._given("accrual_time", "follow_up"):
             self._time_or_zero(name)
@@ -124,10 +127,6 @@ class PlanningWorksheet(Worksheet, ABC):
             self._time("max_follow_up")
         names = "accrual_time", "accrual_rate", "follow_up", "max_follow_up"
         return {"n": self._inputs["patients"]} | {name: self._inputs[name] for name in names}
-
-    @abstractmethod
-    def _is_power_wanted_of_a_known_effect(self) -> bool:
-        """Whether the inputs fix both the power and the effect of a test."""
 
     def _level(self) -> dict[str, Any]:
         alpha, self._sides = self._probability("alpha"), check.choice("sides", self._required("sides"), (1, 2))
@@ -222,10 +221,8 @@ class PlanningWorksheet(Worksheet, ABC):
         for caution in self.cautions:
             notice("Still to check", caution, kind="caution")
         if self._pilot:
-            fitted = (
-                f"The form of the survival curve was fitted to a pilot study of {len(self._pilot.rows):,} patients."
-            )
-            additions = [*additions, fitted]
+            n = len(self._pilot.rows)
+            additions = [*additions, f"The form of the survival curve was fitted to a pilot study of {n:,} patients."]
         if additions:
             protocol = ProtocolText(*protocol.blocks, paragraph(*additions))
         emit(str(protocol), {"text/html": protocol._repr_html_()})  # noqa: SLF001 (IPython's name for it)

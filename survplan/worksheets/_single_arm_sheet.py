@@ -107,6 +107,8 @@ class SingleArmWorksheet(PlanningWorksheet):
         The warnings that the sheet has shown.
     """
 
+    _EFFECT_INPUTS = ("historical", "historical_median")
+
     plan: _SomePlan | None = None
     _test: MilestonePlan | OneSamplePlan | None  # each goal, in the study that was chosen
     _precision: PrecisionPlan | None
@@ -149,8 +151,6 @@ class SingleArmWorksheet(PlanningWorksheet):
     def show_plan(self) -> None:
         """Read the inputs, and show the plan and the curve that it assumes."""
         self._read_common_inputs()
-        if self._pilot:
-            self._pilot.show()
         with self._planning():
             self._at = self._time_that_matters()
             survival = self._survival()
@@ -291,9 +291,6 @@ class SingleArmWorksheet(PlanningWorksheet):
         return plan_milestone(
             **test, at=self._at, historical=historical, direction="above", transform=self._required("transform")
         )
-
-    def _is_power_wanted_of_a_known_effect(self) -> bool:
-        return bool(self._given("power") and self._given("historical", "historical_median"))
 
     def _precision_options(self) -> dict[str, Any]:
         return {"at": self._at, "width": self._proportion("width"), "transform": self._required("transform")}

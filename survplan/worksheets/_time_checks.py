@@ -59,20 +59,17 @@ class StudyTimes:
 
     def doubts(self) -> Iterator[str]:
         """A sentence for each time that seems to be in another unit."""
+        question = f"Was it left in another unit? Every time and rate must be in {self.unit}"
         for name, time in self._times.items():
             if time and (finding := self._too_long(name, time) or self._too_short(name, time)):
                 if name in self.typed:
-                    yield f"{name}={time:g} means {self._words(time)}, {finding}. {self._question}"
+                    yield f"{name}={time:g} means {self._words(time)}, {finding}. {question}"
                 elif name == "accrual_time":
-                    yield f"at this accrual_rate, accrual takes {self._words(time)}, {finding}. {self._question}"
+                    yield f"at this accrual_rate, accrual takes {self._words(time)}, {finding}. {question}"
 
     @property
     def _times(self) -> dict[str, float]:
         return {**self.solved, **self.typed}
-
-    @property
-    def _question(self) -> str:
-        return f"Was it left in another unit? Every time and rate must be in {self.unit}"
 
     @property
     def _span(self) -> float:

@@ -171,9 +171,8 @@ class TrialReport:
         if not (isinstance(runs, TrialSimulation) and isinstance(null, TrialSimulation)):
             return
         if self._is_event_driven:
-            shortest, longest = (
-                format(each, self._date_format) for each in runs.to_frame().loc["duration", ["p5", "p95"]]
-            )
+            durations = runs.to_frame().loc["duration", ["p5", "p95"]]
+            shortest, longest = (format(each, self._date_format) for each in durations)
             never = f" In {runs.unreached:,} trials the planned event never comes." if runs.unreached else ""
             say(f"With the assumed effect, 90% of the trials last between {shortest} and {longest} {self.unit}.{never}")
         if analysis := self._with_looks:

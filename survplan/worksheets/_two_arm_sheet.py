@@ -136,6 +136,8 @@ class TwoArmWorksheet(PlanningWorksheet):
         The warnings that the sheet has shown.
     """
 
+    _EFFECT_INPUTS = (*_EFFECT, "margin")
+
     plan: PowerPlan | RestrictedMeanPlan | None = None
     events: int | None = None
     _report: TrialReport
@@ -189,15 +191,12 @@ class TwoArmWorksheet(PlanningWorksheet):
         """Read the inputs, and show the plan and the curves that it assumes."""
         self.events, has_calendar = None, bool(self._given(*_CALENDAR))
         self._read_common_inputs(needs_unit=has_calendar or bool(self._given(*_CONTROL)))
-        if self._pilot:
-            self._pilot.show()
         with self._planning():
             design, looks = self._design(has_calendar), self._looks()
             plan = self._solve(design, looks, has_calendar)
             self.plan, self.events = plan if has_calendar else None, plan.events
-        self._report = TrialReport(
-            plan, self.unit, has_calendar, "harm" if self._switch("test_for_harm") else "efficacy"
-        )
+        bound = "harm" if self._switch("test_for_harm") else "efficacy"
+        self._report = TrialReport(plan, self.unit, has_calendar, bound)
         if has_calendar and self._is_absurd(plan):
             self._show_facts(plan.describe(self.unit))
             self._stop_if_absurd(plan)
@@ -346,8 +345,7 @@ class TwoArmWorksheet(PlanningWorksheet):
         if wrongly_stopped < _FEW_STOPPED:
             return
         if self._switch("stop_for_futility"):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # they would be about a plan that the user did not ask for
+            with warnings.catch_warnings(action="ignore"):  # they would be about a plan that the user did not ask for
                 without = plan_power(**design, looks=Looks(plan.looks.fractions))
             warn(futility_cost(plan, without, wrongly_stopped, self.unit if self.plan else None), InputWarning)
         elif self._times["delay"] and wrongly_stopped > _MANY_STOPPED:
@@ -365,9 +363,6 @@ class TwoArmWorksheet(PlanningWorksheet):
             full = check.positive("accrual_rate", timing["accrual_rate"]) if self._given("accrual_rate") else 1
             timing["accrual_rate"] = Ramp([full / 2, full], [ramp_up], relative=not self._given("accrual_rate"))
         return timing
-
-    def _is_power_wanted_of_a_known_effect(self) -> bool:
-        return bool(self._given("power") and self._given(*_EFFECT, "margin"))
 
     def _control(self, has_calendar: bool) -> Model | None:
         way = self._one_of("the control arm", *_CONTROL)
