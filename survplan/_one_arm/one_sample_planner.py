@@ -91,6 +91,12 @@ def plan_one_sample(
     OneSamplePlan
         The size, events and durations, the study that has them, and its power.
 
+    See Also
+    --------
+    plan_milestone : To test survival at one time, which needs only the historical value at that time.
+    plan_precision : To estimate survival at one time with a given precision, with no test.
+    plan_power : To compare with a randomised control arm, in place of a historical curve.
+
     Notes
     -----
     Let :math:`y` be the probability that a patient is at risk, :math:`h` the study's hazard, and :math:`h_0` and

@@ -89,6 +89,12 @@ def plan_precision(
     PrecisionPlan
         The size and durations, the study that has them, and its precision.
 
+    See Also
+    --------
+    plan_milestone : To test survival at that time against a historical value.
+    plan_one_sample : To test the whole curve against a historical one.
+    plan_power : To compare two randomised arms by the log-rank test.
+
     Notes
     -----
     With :math:`S` the survival at time ``at``, and :math:`\varphi` the `variance_inflation` from dropout and the
@@ -261,6 +267,12 @@ def plan_milestone(
     -------
     MilestonePlan
         The size and durations, the study that has them, and its power.
+
+    See Also
+    --------
+    plan_one_sample : To test the whole curve, if the historical one is known at more than one time.
+    plan_precision : To estimate survival at the milestone with a given precision, with no test.
+    plan_power : To compare with a randomised control arm, in place of a historical value.
 
     Notes
     -----

@@ -107,6 +107,12 @@ def plan_rmst(
     RestrictedMeanPlan
         The size and durations, the trial that has them, the difference, and the power.
 
+    See Also
+    --------
+    plan_power : For the log-rank test, and for a trial with a non-inferiority margin or interim analyses.
+    plan_one_sample : For a single arm, tested against a historical curve.
+    plan_milestone : For a single arm, tested against historical survival at one time.
+
     Notes
     -----
     An arm's restricted mean up to the horizon :math:`\tau` is :math:`A(0)`, where

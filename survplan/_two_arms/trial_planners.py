@@ -126,6 +126,14 @@ def plan_power(
     PowerPlan
         The size, events and durations, the trial that has them, and its power.
 
+    See Also
+    --------
+    events_needed : For the number of events alone, from a hazard ratio, with no curve and no dates.
+    plan_rmst : For a difference in restricted mean survival, which does not assume proportional hazards.
+    plan_one_sample : For a single arm, tested against a historical curve.
+    plan_milestone : For a single arm, tested against historical survival at one time.
+    plan_precision : For a single arm that is to estimate survival, and tests nothing.
+
     Notes
     -----
     Every formula takes the test statistic to be normal, and so gives the number of patients as
