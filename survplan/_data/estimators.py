@@ -116,6 +116,13 @@ def kaplan_meier(
         those at that very time. Survival is 1 before the first event. Past the last follow-up it is unknown, so the
         estimates are missing (NaN), unless the curve has already reached 0, where it stays.
 
+    See Also
+    --------
+    kaplan_meier_quantiles : For the median or another quantile, with its confidence interval.
+    plot_kaplan_meier : To draw the curve.
+    fit_survival : For a smooth model that a planner can take.
+    censoring_sensitivity : For the curve if censoring is informative.
+
     Notes
     -----
     At each observed time :math:`t_i`, let :math:`r_i` patients be at risk, of whom :math:`d_i` have the event and

@@ -113,6 +113,12 @@ def fit_survival(time: ArrayLike, event: ArrayLike, *, zero_time: float | None =
     ModelFits
         The four fits, ranked by AIC.
 
+    See Also
+    --------
+    fit_dropout : For a model of loss to follow-up, from the same data.
+    recover_models : For models from a published curve, without the patients' data.
+    kaplan_meier : For an estimate that assumes no model.
+
     Notes
     -----
     Patient :math:`i` is followed for a time :math:`t_i`, with :math:`\delta_i = 1` for an event and 0 for censoring.
@@ -177,6 +183,10 @@ def fit_dropout(
     -------
     ModelFits
         The four fits, ranked by AIC.
+
+    See Also
+    --------
+    fit_survival : For a model of the time to the event, from the same data.
 
     Notes
     -----

@@ -39,6 +39,10 @@ def kaplan_meier_quantiles(
         One row for each ``p``, in the order given, with ``time``, ``lower`` and ``upper``. A missing value (NaN)
         means "not reached": that curve does not fall so far within the follow-up.
 
+    See Also
+    --------
+    kaplan_meier : For survival at chosen times.
+
     Notes
     -----
     The quantile is the first time at which the Kaplan-Meier curve :math:`\hat S` has fallen to :math:`1 - p`:

@@ -92,6 +92,10 @@ def recover_models(
         If the survival model misses a height by more than 5 percentage points, or the censoring model misses a number
         at risk by more than 5% of ``n``. The warning names a model that follows the readings.
 
+    See Also
+    --------
+    fit_survival : For a model from the patients' own data.
+
     Notes
     -----
     The method is that of Section 5.1 of Nemes et al. A patient is at risk at time :math:`t` if free of the event,

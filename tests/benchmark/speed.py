@@ -111,7 +111,7 @@ def curves():
     floor = seconds(draws)
     row(work, "R's survfit", ours, peer and peer["seconds"])
     row(work, "lifelines", ours, seconds(lambda: [with_lifelines(*one_study(rng)) for _ in range(10_000)], 1))
-    row(work, "its random numbers", ours, floor, as_cost=True)
+    row(work, "drawing their random numbers alone", ours, floor, as_cost=True)
 
 
 def planning():
@@ -143,7 +143,13 @@ def scaling():
     base = {name: seconds(work, 5) for name, work in simulations(1000, 5000).items()}
     for more, size in {"replicates": (1000, 50_000), "patients": (10_000, 5000)}.items():
         for name, work in simulations(*size).items():
-            row(f"{name}, 10x the {more}", "5000 of n = 1000", seconds(work, 3), base[name], as_cost=True)
+            row(
+                f"{name}, 10x the {more}",
+                "our 5,000 studies of 1000 patients",
+                seconds(work, 3),
+                base[name],
+                as_cost=True,
+            )
 
 
 def files():
@@ -197,7 +203,7 @@ def chosen_parts():
 def main():
     chosen = chosen_parts()
     if any(name in TABLE_PARTS for name in chosen):
-        print("| Work | Against | Ours | Theirs | Ratio |\n|---|---|--:|--:|--:|")
+        print("| Work | Compared with | Measured | The comparison | Ratio |\n|---|---|--:|--:|--:|")
     for name in chosen:
         PARTS[name]()
     machine = f"{processor()}, {os.cpu_count()} cores, {platform.system()}"

@@ -16,16 +16,7 @@ from survplan._publishing.sources.exercises import EXERCISES, text_without_solut
 from survplan._publishing.sources.markup import Block, outer_blocks
 from survplan._publishing.sources.numbering import EQUATION_LABEL, Numbering
 
-_BUILT_ONLY = {
-    "scorecard",
-    "api",
-    "wheel",
-    "bibliography",
-    "toctree",
-    "tableofcontents",
-    "solution-end",
-    "exercise-end",
-}
+_BUILT_ONLY = {"scorecard", "api", "wheel", "bibliography", "toctree", "tableofcontents"}
 _SHOWN_AS_CODE = {"code", "code-block", "sourcecode", "code-cell", "eval-rst", "csv-table"}
 
 # `code` or {role}`content`. The groups are the role's name, the backticks and what they hold.
@@ -86,7 +77,7 @@ class MarkdownConverter:
 
     def _block(self, block: Block) -> str:
         name, title = block.name, self._inline(block.argument)
-        if name in _BUILT_ONLY:
+        if name in _BUILT_ONLY or name in ("solution-end", "exercise-end"):
             return ""
         if name == "math":
             tag = self._tag(str(block.options.get("label", "")))

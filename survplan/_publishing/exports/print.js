@@ -17,11 +17,7 @@ window.paper = (() => {
     return element;
   }
 
-  function linkTo(id, ...children) {
-    const link = make("a", "", ...children);
-    link.href = `#${id}`;
-    return link;
-  }
+  const linkTo = (id, ...children) => Object.assign(make("a", "", ...children), { href: `#${id}` });
 
   // Room, inside a link, for the number of the page that the link leads to.
   const pageNumber = () => make("span", "paper-number");
@@ -74,13 +70,15 @@ window.paper = (() => {
     const depthOf = (node) => (node ? depthOf(node.parentElement.closest(".toctree-wrapper")) + 1 : -1);
     const marks = all("span[id^='document-']").map((mark) => ({ mark, depth: depthOf(mark) }));
     chapters.push({ box: make("div", "paper-chapter", ...article.childNodes), depth: 1, name: "" });
+    let part; // its name goes above the first of its pages that is printed
     for (const { mark, depth } of marks) {
       const nodes = [mark];
       for (let next = mark.nextSibling; next && !isMark(next); next = next.nextSibling) nodes.push(next);
       const name = mark.id.replace("document-", "");
-      chapters.push({ box: make("div", "paper-chapter", ...nodes), depth, name, part: parts.get(mark.id) });
+      const chapter = { box: make("div", "paper-chapter", ...nodes), depth, name, part: parts.get(mark.id) ?? part };
+      if (!leftOut.includes(name)) chapters.push(chapter);
+      part = leftOut.includes(name) ? chapter.part : undefined;
     }
-    leaveOut(leftOut);
     chapters.forEach((chapter, number) => {
       const heading = chapter.box.querySelector(HEADINGS);
       chapter.title = heading?.textContent.trim() || chapter.name;
@@ -90,15 +88,6 @@ window.paper = (() => {
       chapter.box.id = `paper-start-${number}`; // the PDF records its page, because the contents link to it
       article.append(chapter.box);
     });
-  }
-
-  // A part's name moves on to the next page, unless that starts a part of its own.
-  function leaveOut(names) {
-    for (const gone of chapters.filter((chapter) => names.includes(chapter.name))) {
-      const [, next] = chapters.slice(chapters.indexOf(gone));
-      if (next) next.part ??= gone.part;
-      chapters.splice(chapters.indexOf(gone), 1);
-    }
   }
 
   // Headings look the same in every chapter, however deep it lies; the PDF's bookmarks keep the depth.

@@ -20,18 +20,11 @@ class Wheel(SphinxDirective):
         view = self.arguments[0]
         if view == "link":
             address = relative_uri(self.env.docname, WHEEL_NAME)
-            return [nodes.paragraph("", "", nodes.reference("", WHEEL_NAME, refuri=address, classes=["wheel"]))]
+            return [nodes.paragraph("", "", nodes.reference("", WHEEL_NAME, refuri=address))]
         if view not in ("terminal", "jupyter"):
             raise self.error(f"the wheel directive takes link, terminal or jupyter, and not {view!r}")
         commands = install_commands(WHEEL_NAME, in_jupyter=view == "jupyter")
         return [nodes.literal_block(commands, commands, language="text")]
-
-
-def _unlink_in_print(app: Sphinx, doctree: nodes.document, page: str) -> None:
-    """A PDF has no file beside it, so it gives the wheel's name alone."""
-    if app.builder.name != "html":
-        for link in [link for link in doctree.findall(nodes.reference) if "wheel" in link["classes"]]:
-            link.parent.replace(link, nodes.literal(text=WHEEL_NAME))
 
 
 def _add_to_download_menu(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
@@ -51,5 +44,4 @@ def _add_to_download_menu(app: Sphinx, page: str, template: str, context: dict[s
 
 def register_wheel_directive(app: Sphinx) -> None:
     app.add_directive("wheel", Wheel)
-    app.connect("doctree-resolved", _unlink_in_print)
     app.connect("html-page-context", _add_to_download_menu, priority=600)  # after the theme has made the menu

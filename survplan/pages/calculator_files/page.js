@@ -7,12 +7,7 @@ const part = (name) => form.querySelector(`[data-part="${name}"]`);
 const settled = new Set();
 const addressKey = (field) => `${FORM_ID}.${field.name}`;
 
-function element(tag, text) {
-  const made = document.createElement(tag);
-  made.textContent = text;
-  return made;
-}
-
+const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
 const recruited = (plan) => (plan.accrualTime ? `, recruited over ${timeWords(plan.accrualTime, plan.unit)}` : "");
 
 function twoArmResults(inputs) {
