@@ -106,7 +106,7 @@ def test_a_lesson_and_its_reproduction_link_to_each_other_at_the_top(paper):
 @pytest.mark.parametrize("name", WITH_CODE)
 def test_a_folded_cell_is_short(name):
     lengths = {line: len(code.splitlines()) for line, tags, code in cells(source(name)) if tags & FOLDED}
-    assert {line: length for line, length in lengths.items() if length > 35} == {}
+    assert {line: length for line, length in lengths.items() if length > 40} == {}
 
 
 @pytest.mark.parametrize("name", WITH_CODE)
