@@ -239,7 +239,7 @@ function cautionOnTrial(inputs, plan) {
   const check = "Check it by simulation, with the worksheet.";
   const before = inputs.cautions.length;
   if (smaller < (isEqual ? FEW_AT_RISK : LEAST_UNEQUAL_ARM) || events < FEW_AT_RISK) {
-    const size = `arms of ${plan.arms[0]} and ${plan.arms[1]}, and ${fixed(events, 0)} events`;
+    const size = `arms of ${plan.arms[0]} and ${plan.arms[1]}, and ${counted(Math.round(events), "event")}`;
     inputs.caution(field, `With ${size}, a large-sample formula is poor. ${check}`);
   } else if (plan.events < (isEqual ? FEW_EVENTS.equalArms : FEW_EVENTS.unequalArms)) {
     inputs.caution(field, `With only ${plan.events} events, the true power may be a few points from the formula's. ${check}`);
