@@ -5,7 +5,7 @@ NEWEST_PYTHON ?= $(PYTHON)
 BIN := .venv/bin
 # The pinned versions have wheels only for these Pythons. For any other, pip chooses the versions.
 PINS := $(BIN)/python -c 'import sys; print("-c constraints.txt" * ((3, 11, 5) <= sys.version_info < (3, 15)))'
-PIP = $(BIN)/python -m pip install --quiet $$($(PINS))
+PIP = $(BIN)/python -m pip install --quiet --only-binary :all: --no-binary autograd-gamma $$($(PINS))
 PYTEST := pytest --numprocesses logical
 LIBRARY_TESTS := -m "not slow and not built_book"
 

@@ -15,7 +15,7 @@ def number_words(value: float, decimals: int, *, computed: bool = False) -> str:
     """A short number may be an input, so it comes back as typed. Any other gets these decimals, or two digits."""
     if not math.isfinite(value) or (not computed and math.isclose(value, float(f"{value:.6g}"), rel_tol=1e-12)):
         return f"{value:,.12g}"
-    return f"{round(value, max(decimals, 1 - math.floor(math.log10(value or 1)))):,.12g}"
+    return f"{round(float(value), max(decimals, 1 - math.floor(math.log10(value or 1)))):,.12g}"
 
 
 def decimals_in(unit: str) -> int:

@@ -109,7 +109,8 @@ class LogRankAnalysis(PlannedTest[Trial]):
 
     def _by_formula(self, truth: Trial) -> dict[str, float]:
         found = {"power": self.stopping(truth)["power"], "events": truth.comparison.at_close.events}
-        if truth is self.design and (self.goal.looks or not self.by_events):  # the analysis that was solved for
+        # Where the plan was solved for this analysis, or for the power itself, its own figure stands.
+        if truth is self.design and (self.goal.looks or not self.by_events or self.goal.power is None):
             found["power"] = self.goal.formula_power(truth)
         return found
 

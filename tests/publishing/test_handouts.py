@@ -97,7 +97,7 @@ def test_students_get_the_files_of_their_own_cells_and_the_command_lists_them(st
         "book/worked.txt",
     ]
     assert "`../data/ward.csv`" in opening(folder / "week 2" / "more.ipynb")
-    assert f'pip install "../{WHEEL_NAME}[lab]"' in opening(folder / "week 2" / "more.ipynb")
+    assert f'autograd-gamma "../{WHEEL_NAME}[lab]"' in opening(folder / "week 2" / "more.ipynb")
 
 
 def test_what_cannot_go_with_a_notebook_is_named(students):

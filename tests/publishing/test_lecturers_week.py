@@ -293,7 +293,8 @@ def test_student_notebooks_have_room_for_answers_and_check_them(built, tmp_path)
     assert files_with("secret", tmp_path) == files_with("It takes", tmp_path) == []
     assert "### Exercise 3" in (tmp_path / "lab.ipynb").read_text("utf-8")
     notebook = nbformat.read(tmp_path / "my-trial.ipynb", as_version=4)
-    *_, exercise, room, check = notebook.cells
+    *_, exercise, room, check, references = notebook.cells
+    assert references.source.startswith("## References\n\n- Fei (2022). ")
     assert exercise.source.startswith("### Exercise 1") and (room.cell_type, room.source) == ("code", "")
     assert "pip install" in notebook.cells[0].source and "[lab]" in notebook.cells[0].source
 
