@@ -35,7 +35,7 @@ def test_the_hand_sizes_for_two_arms_are_within_5_percent(ratio, w, median):
 
 
 @pytest.mark.parametrize(("ratio", "median"), list(product([0.5, 0.8], [6, 60])))
-def test_the_rule_for_crossover_is_good_to_about_10_percent(ratio, median):
+def test_the_rule_for_crossover_is_good_to_about_12_percent(ratio, median):
     """Against the mean of the log-rank score, for arms that are mixtures from entry."""
     t, rate = np.arange(0.005, 36, 0.01), np.log(2) / median
     followed = np.minimum(1, (36 - t) / 24)
