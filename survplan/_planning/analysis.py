@@ -15,10 +15,10 @@ from survplan._planning.goal import USE_SIMULATION, Goal, PowerGoal
 from survplan._planning.rejection import RejectionRule
 from survplan._planning.simulation_settings import SimulatedPower, SimulationSettings
 from survplan._planning.solver import Solution, find_solution
-from survplan._planning.thresholds import NOTABLE_GAP, TOO_HIGH, WARNED_GAP
+from survplan._planning.thresholds import MOST_EVENTS_CHECKED, NOTABLE_GAP, TOO_HIGH, WARNED_GAP
 from survplan._planning.type_one_error import TypeOneError
 
-_MOST_EVENTS_CHECKED, _MOST_PATIENTS_CHECKED = 150, 1500  # larger designs hold to the formula, or are slow to simulate
+_MOST_PATIENTS_CHECKED = 1500  # larger designs are slow to simulate
 _FEW_UNCHECKED = 60  # with fewer events, designs too large to simulate at once have missed by over 3 points
 _FEWEST_REPLICATES, _FEWEST_TO_STATE_A_POWER = 1000, 2000
 _REJECTIONS_WANTED, _FEWEST_REJECTIONS = 1000, 100  # in one tail: Monte Carlo errors of 3% and 10% of the level
@@ -145,7 +145,7 @@ class PlannedTest(PlannedAnalysis[D]):
     @property
     def _doubts_formula(self) -> bool:
         """The default formula needs no check with many events, as the validation page shows."""
-        return self.goal.expected_events(self.design) <= _MOST_EVENTS_CHECKED or not self.goal.uses_default_formula
+        return self.goal.expected_events(self.design) <= MOST_EVENTS_CHECKED or not self.goal.uses_default_formula
 
     @property
     def _settings_of_runs(self) -> SimulationSettings:
@@ -153,7 +153,7 @@ class PlannedTest(PlannedAnalysis[D]):
 
     def _power_warning(self) -> FewAtRiskWarning | None:
         events = self.goal.expected_events(self.design)
-        if self.solution.settings or events > _MOST_EVENTS_CHECKED or not self.goal.needs_power_check(self.design):
+        if self.solution.settings or events > MOST_EVENTS_CHECKED or not self.goal.needs_power_check(self.design):
             return None
         if self.design.schedule.n > _MOST_PATIENTS_CHECKED:
             doubt = f"with only {events:.0f} events the formula may be inaccurate"

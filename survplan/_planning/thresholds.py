@@ -3,6 +3,7 @@
 from survplan._core.cautions import FEW_AT_RISK as FEW_AT_RISK
 
 LEAST_UNEQUAL_ARM = 15  # below this, lopsided trials have missed their power by over 3 points
+MOST_EVENTS_CHECKED = 150  # with more, the default formula needs no check by simulation
 NOTABLE_GAP = 0.01  # between two powers, beyond any Monte Carlo error
 WARNED_GAP = 0.025  # with the check's own error, this catches a true gap of 3 points
 TOO_HIGH = 1.3  # a type I error, over the nominal level

@@ -36,7 +36,7 @@ ARMS = {
 STUDY = {"survival": sp.Exponential(0.35), "dropout": sp.Exponential(0.03), "accrual_time": 4, "follow_up": 5}
 THREE_LOOKS = sp.Looks([0.5, 0.75, 1])
 TIMES = np.linspace(0.4, 8, 20)
-versions = {name: version(name) for name in ("survplan", "numpy", "scipy", "lifelines")}
+versions = {"survplan": sp.__version__} | {name: version(name) for name in ("numpy", "scipy", "lifelines")}
 absent_from_r = set()
 
 

@@ -4,7 +4,7 @@
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const [SMALLEST, LARGEST] = [1e-6, 1e6];
 // With fewer events than this, simulation may put the power more than a point from the formula's.
-const FEW_EVENTS = { equalArms: 70, unequalArms: 100 };
+const FEW_EVENTS = { equalArms: 70, unequalArms: MOST_EVENTS_CHECKED };
 
 // `typed` maps each field's name to its text. A field has at most one error, which stops the calculation.
 // `settled` has the fields in which a bare number below 1 is known to be a percentage.
