@@ -126,7 +126,7 @@ def _write_downloads(app: Sphinx) -> None:
         if edition.student:  # Sphinx has copied the whole source. Only a Markdown one can be cut down.
             text = text_without_solutions(page.text) if page.suffix == ".md" else ""
             source.write_text(re.sub(r"\n{4,}", "\n\n\n", text), encoding="utf-8")
-        if page.code or page.suffix == ".ipynb":
+        if page.has_download:
             # The solutions are on the page. They stay in its notebook only if that would not run without them.
             solutions = not edition.student and bool(edition.needs.fault_without_solutions(page))
             executed, needs = edition.notebook(page), edition.needs.of(page)
@@ -149,8 +149,7 @@ def _remove_what_has_gone(app: Sphinx) -> None:
             (site / f"{name}.html").unlink(missing_ok=True)
             source.unlink()
             continue
-        has_notebook = pages[name].code or pages[name].suffix == ".ipynb"
-        if source.suffix not in (pages[name].suffix, *((".ipynb", ".js") if has_notebook else ())):
+        if source.suffix not in (pages[name].suffix, *((".ipynb", ".js") if pages[name].has_download else ())):
             source.unlink()
     for folder, files in {"_images": app.env.images, "_downloads": app.env.dlfiles}.items():
         wanted = {site / folder / name for _, name in files.values()}

@@ -99,6 +99,11 @@ class Page:
     def code(self) -> list[str]:
         return [cell.source for cell in code_cells(self.notebook)] if self.notebook else []
 
+    @property
+    def has_download(self) -> bool:
+        """Whether the site offers the page as a notebook."""
+        return bool(self.code) or self.suffix == ".ipynb"
+
     def resolve(self, target: str) -> Path:
         """A file that the page names: from its own folder, or after a slash from the book's."""
         return self.root / target[1:] if target.startswith("/") else self.folder / target
