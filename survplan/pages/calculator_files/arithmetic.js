@@ -159,7 +159,7 @@ function schoenfeldEvents({ ratio, margin, ...test }, w = test.askedAllocation) 
   return (((1 + w) ** 2 / w) * (criticalValue(test) + normalQuantile(test.power)) ** 2) / Math.log(ratio / margin) ** 2;
 }
 
-function schoenfeldDrift({ askedAllocation: w, ratio, margin }, events) {
+function schoenfeldDrift({ ratio, margin }, events, w) {
   return (Math.sqrt(w * events) / (1 + w)) * Math.abs(Math.log(ratio / margin));
 }
 

@@ -254,7 +254,7 @@ function cautionOnTrial(inputs, plan) {
 
 function cautionOnEvents(inputs, plan) {
   const lowest = lowestPower(plan);
-  const isDoubtful = lowest < normalCdf(schoenfeldDrift({ ...plan, askedAllocation: plan.allocation }, plan.events) - criticalValue(plan)) - WARNED_GAP;
+  const isDoubtful = lowest < normalCdf(schoenfeldDrift(plan, plan.events, plan.allocation) - criticalValue(plan)) - WARNED_GAP;
   const advice = "To find a size that has the full power, give the control arm's curve and the follow-up.";
   if (isDoubtful) inputs.caution(plan.effect, `The formula for the events alone is inexact here: the power may be only ${fixed(100 * lowest, 0)}%. ${advice}`);
   return isDoubtful;

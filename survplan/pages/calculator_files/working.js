@@ -40,7 +40,7 @@ function twoArmSteps(plan) {
     "and that the arms keep their planned proportions among the patients at risk.";
   const remark = `${approximation} The calculator's answer uses the log-rank statistic's own mean and variance instead. The two differ most with unequal arms, a strong effect or a wide margin.`;
   if (!plan.power) {
-    const z = schoenfeldDrift(plan, events) - criticalValue(plan);
+    const z = schoenfeldDrift(plan, events, plan.askedAllocation) - criticalValue(plan);
     const power = `Schoenfeld's formula gives z = |${logRatio}| × √(${d} / ${factor}) − ${zAlpha} = ${fixed(z, 3)}, so the power is Φ(z) = ${roundedPercent(normalCdf(z))}.`;
     return { steps: [test, ...probability(), `The trial expects D = ${count(plan.n)} × ${p} = ${d} events.`, power], remark };
   }
