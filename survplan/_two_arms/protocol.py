@@ -112,9 +112,9 @@ class TrialProtocol:
         events = counted(events_awaited or round(trial.comparison.at_close.events), "event")
         patients = counted(trial.n_control + trial.n_treatment, "patient")
         arms = {"control": trial.n_control, "treatment": trial.n_treatment}
-        exact = {"control": 1 / (1 + trial.allocation), "treatment": trial.allocation / (1 + trial.allocation)}
+        shares = {arm.name: arm.share for arm in trial.comparison.arms}
         expected = {arm: trial.expected_events(trial.schedule.close, arm=arm) / trial.schedule.n for arm in arms}
-        with_event = {arm: f"{expected[arm] / exact[arm]:.1%}" for arm in arms}
+        with_event = {arm: f"{expected[arm] / shares[arm]:.1%}" for arm in arms}
         sentences = [
             words("size.two_arms", patients=patients, **{f"n_{arm}": f"{count:,}" for arm, count in arms.items()}),
             words("size.events_required" if events_awaited else "size.events_expected", events=events),

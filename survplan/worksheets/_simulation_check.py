@@ -4,6 +4,7 @@ from typing import Any
 
 from survplan._core.display import percent
 from survplan._planning.analysis import PlannedTest
+from survplan._planning.protocol import sides_word
 from survplan.pages._output import say
 
 
@@ -19,6 +20,6 @@ def show_check(test: PlannedTest[Any], studies: str) -> None:
         In {runs.replicates:,} simulated {studies}, the power is **{runs.in_direction:.1%}** (Monte Carlo standard error
         {100 * runs.mc_error:.1f} percentage points). {verdict}
         Under the null hypothesis, the type I error{error.scope} is **{error.found:.1%}**, for a
-        {"one" if test.rule.sides == 1 else "two"}-sided significance level of {percent(error.nominal)} (standard error
+        {sides_word(test.rule)}-sided significance level of {percent(error.nominal)} (standard error
         {100 * error.mc_error:.1f} points).
     """)

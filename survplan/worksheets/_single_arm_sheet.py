@@ -176,10 +176,10 @@ class SingleArmWorksheet(PlanningWorksheet):
         assert self.plan
         plans = {"Power of the test": self._test, "Width of the confidence interval": self._precision}
         goals, study = {name: plan for name, plan in plans.items() if plan is not None}, self.plan.study
+        limits = {label: scaled(study, "hazard", factor) for label, factor in self._pilot_limits().items()}
         rows: dict[str, dict[str, float]] = {}
         for plan in goals.values():
             analysis = plan.planned_analysis
-            limits = {label: scaled(study, "hazard", factor) for label, factor in self._pilot_limits().items()}
             for label, truth in (scenarios_of(analysis.design) | limits).items():
                 rows.setdefault(label, {"date": analysis.date(truth)}).update(analysis.outcomes(truth))
         columns = {
