@@ -90,3 +90,9 @@ def assignments(cell):
 @pytest.fixture(scope="session")
 def reproduction():
     return Reproduction
+
+
+@pytest.fixture(scope="module")
+def found(page):
+    """The variables at the end of the test module's own ``page``, run as it stands."""
+    return page.run().variables

@@ -20,11 +20,6 @@ def page(reproduction):
     return reproduction("barrajon")
 
 
-@pytest.fixture(scope="module")
-def found(page):
-    return page.run().variables
-
-
 def area_by_ranks(trials, index):
     trials = trials.dropna(subset=index)
     biased, others = trials[index][trials["biased"]], trials[index][~trials["biased"]]

@@ -16,11 +16,6 @@ def page(reproduction):
     return reproduction("nemes")
 
 
-@pytest.fixture(scope="module")
-def found(page):
-    return page.run().variables
-
-
 def inflation(t, event, censoring):
     return event.sf(t) / event.cdf(t) * quad(lambda u: event.pdf(u) / (event.sf(u) ** 2 * censoring.sf(u)), 0, t)[0]
 

@@ -14,11 +14,6 @@ def page(reproduction):
     return reproduction("zaman")
 
 
-@pytest.fixture(scope="module")
-def found(page):
-    return page.run().variables
-
-
 def test_all_inputs_changed_at_once(page, tmp_path):
     file = tmp_path / "pilot.csv"
     file.write_text("Months,Status,Arm\n4,dead,A\n1.5,dead,A\n1.5,alive,A\n7,alive,A\n1.5,alive,A\n2,dead,B\n")
